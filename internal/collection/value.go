@@ -7,7 +7,8 @@
 // Methods copy the bytes that they keep. The bytes that they return or yield
 // belong to the value: the caller must not change them, and must copy them to
 // keep them past the next change. A value must not change while it is being
-// iterated. Methods that only read may run concurrently; nothing else may.
+// iterated. Methods that only read may run concurrently with each other and with
+// one call of Clone; nothing else may.
 package collection
 
 // Kind is the type of a key's value.
