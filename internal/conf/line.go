@@ -10,6 +10,8 @@ package conf
 import (
 	"fmt"
 	"strings"
+
+	"github.com/picket-ha/picket/internal/resp"
 )
 
 // Line is one directive and where it came from.
@@ -42,28 +44,10 @@ func Format(words ...string) string {
 	for i, word := range words {
 		quoted[i] = word
 		if word == "" || word[0] == '#' || strings.ContainsFunc(word, needsQuotes) {
-			quoted[i] = Quote(word)
+			quoted[i] = string(resp.AppendQuoted(nil, []byte(word)))
 		}
 	}
 	return strings.Join(quoted, " ")
 }
 
 func needsQuotes(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\'' || r == '\\' }
-
-// Quote spells any bytes as one double-quoted word of printable ASCII.
-func Quote[T ~string | ~[]byte](word T) string {
-	const special, letters = "\\\"\n\r\t\a\b", `\"nrtab`
-	out := append(make([]byte, 0, len(word)+2), '"')
-	for i := range len(word) {
-		b := word[i]
-		switch at := strings.IndexByte(special, b); {
-		case at >= 0:
-			out = append(out, '\\', letters[at])
-		case b < ' ' || b > '~':
-			out = fmt.Appendf(out, `\x%02x`, b)
-		default:
-			out = append(out, b)
-		}
-	}
-	return string(append(out, '"'))
-}
