@@ -43,8 +43,8 @@ func Format(words ...string) string {
 	quoted := make([]string, len(words))
 	for i, word := range words {
 		quoted[i] = word
-		if word == "" || word[0] == '#' || strings.ContainsFunc(word, needsQuotes) {
-			quoted[i] = string(resp.AppendQuoted(nil, []byte(word)))
+		if word == "" || i == 0 && word[0] == '#' || strings.ContainsFunc(word, needsQuotes) {
+			quoted[i] = string(resp.AppendQuoted(nil, word))
 		}
 	}
 	return strings.Join(quoted, " ")

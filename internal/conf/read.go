@@ -30,6 +30,20 @@ func Parse(source string, r io.Reader) ([]Line, error) {
 	return t.expand(source)
 }
 
+// ReadUnquoted reads an aclfile: its words end at any space, a quote is a
+// character like another, and nothing is included.
+func ReadUnquoted(path string) ([]Line, error) {
+	t, err := readFile(path)
+	var lines []Line
+	for i, raw := range t.lines {
+		words := strings.FieldsFunc(raw, func(r rune) bool { return r == ' ' || r == '\t' })
+		if len(words) > 0 && words[0][0] != '#' {
+			lines = append(lines, Line{Words: words, Source: path, Number: i + 1})
+		}
+	}
+	return lines, err
+}
+
 func (t text) expand(source string) ([]Line, error) {
 	lines, err := t.directives(source)
 	if err != nil {
