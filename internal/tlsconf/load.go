@@ -127,13 +127,14 @@ func addRootDir(roots *x509.CertPool, dir string) error {
 	if err != nil {
 		return err
 	}
+	found := false
 	for _, entry := range entries {
-		if glob.Match("????????.[0-9]", entry.Name()) {
-			// OpenSSL too passes over a link whose certificate has gone.
-			_ = addRoots(roots, filepath.Join(dir, entry.Name()))
+		// OpenSSL too passes over a link whose certificate has gone.
+		if glob.Match("????????.[0-9]", entry.Name()) && addRoots(roots, filepath.Join(dir, entry.Name())) == nil {
+			found = true
 		}
 	}
-	if roots.Equal(x509.NewCertPool()) {
+	if !found {
 		return fmt.Errorf("%s holds no hashed certificate: run openssl rehash on it", dir)
 	}
 	return nil
