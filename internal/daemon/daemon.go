@@ -1,0 +1,125 @@
+// Package daemon makes a service into a Unix server process: its log, its
+// signals, and the daemonize, pidfile and supervised directives. This is all
+// process-wide state, so a program calls Run once, from main.
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/version"
+)
+
+// Service is a node, an agent or both, once started.
+type Service interface {
+	// Ready is closed when its data is loaded.
+	Ready() <-chan struct{}
+	// Done is closed when it has stopped by itself, as on SHUTDOWN.
+	Done() <-chan struct{}
+	// Stop shuts down as the signal asks. After an error, such as a save that
+	// failed, the service is still running.
+	Stop(syscall.Signal) error
+	// Close releases everything, and returns the error that stopped the
+	// service, if one did.
+	Close() error
+}
+
+// Options describe the process.
+type Options struct {
+	Settings *settings.Common
+	Role     logging.Role
+	// Stdin is what was read from standard input, for a background process to
+	// read again.
+	Stdin []byte
+	// Start returns once the service listens.
+	Start func(*slog.Logger) (Service, error)
+}
+
+// Run returns when the service has stopped or, under daemonize, when it is
+// listening in the background.
+func Run(o Options) (err error) {
+	closeInheritedOnExec()
+	super := findSupervisor(o.Settings.Supervised)
+	parent := findParent()
+	if o.Settings.Daemonize && super == unsupervised && parent == nil {
+		return detach(o.Stdin)
+	}
+	defer func() { parent.report(err) }()
+
+	// SIGHUP and SIGPIPE are caught and dropped. Ignoring them instead would
+	// pass on to scripts.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP, syscall.SIGPIPE)
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
+
+	log, logCloser, err := logging.Open(o.Settings.Logging(o.Role))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = logCloser.Close() }()
+
+	service, err := o.Start(log)
+	if err != nil {
+		log.Error("Cannot start: " + err.Error())
+		return err
+	}
+	// Only a process that got its ports may touch the file.
+	defer writePIDFile(o.Settings, parent != nil, log)()
+	// Tools take " PID: " in the log as the sign that the ports are open.
+	log.Warn(fmt.Sprintf("Picket %s (Redis %s) is running, PID: %d", version.Picket, version.Redis, os.Getpid()))
+	parent.report(nil)
+
+	if err := serve(service, signals, super, log); err != nil {
+		log.Error("Exiting: " + err.Error())
+		return err
+	}
+	log.Warn("Picket is now ready to exit, bye bye...")
+	return nil
+}
+
+var errInterrupted = errors.New("interrupted again while shutting down")
+
+func serve(service Service, signals <-chan os.Signal, super supervisor, log *slog.Logger) error {
+	ready := service.Ready()
+	var stopping chan error // not nil during a call of Stop
+	for {
+		select {
+		case <-ready:
+			ready = nil
+			super.ready(log)
+		case sig := <-signals:
+			if stopping == nil {
+				log.Warn(fmt.Sprintf("Received %s, shutting down...", signalName(sig)))
+				stopping = make(chan error, 1)
+				go func(result chan<- error) { result <- service.Stop(sig.(syscall.Signal)) }(stopping)
+			} else if sig == syscall.SIGINT {
+				return errInterrupted
+			}
+		case err := <-stopping:
+			if stopping = nil; err == nil {
+				super.stopping()
+				return service.Close()
+			}
+			log.Error("Errors trying to shut down the server, so it keeps running", "error", err)
+		case <-service.Done():
+			if stopping != nil {
+				<-stopping
+			}
+			super.stopping()
+			return service.Close()
+		}
+	}
+}
+
+func signalName(sig os.Signal) string {
+	if sig == syscall.SIGINT {
+		return "SIGINT"
+	}
+	return "SIGTERM"
+}
