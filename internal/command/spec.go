@@ -55,6 +55,7 @@ const (
 	MayReplicate // is no write, but may add to the replication stream
 	Subscribed   // runs on a RESP2 connection that has subscriptions
 	Protected    // needs an enable-*-command setting
+	Hidden       // is left out of COMMAND, because Redis does not list it
 )
 
 var flagNames = []string{

@@ -1,0 +1,170 @@
+package frontend
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/picket-ha/picket/internal/acl"
+	"github.com/picket-ha/picket/internal/command"
+	"github.com/picket-ha/picket/internal/resp"
+	"github.com/picket-ha/picket/internal/version"
+)
+
+const (
+	errNoAuth    = resp.Error("NOAUTH Authentication required.")
+	errWrongPass = resp.Error("WRONGPASS invalid username-password pair or user is disabled.")
+	errNoProto   = resp.Error("NOPROTO unsupported protocol version")
+	errHelloAuth = resp.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
+		"HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol " +
+		"version at the same time")
+)
+
+func accessCommands() []Command {
+	return []Command{
+		{Name: "auth", Arity: -2, Flags: greeting, ACL: command.CatConnection, Run: auth},
+		{Name: "hello", Arity: -1, Flags: greeting, ACL: command.CatConnection, Run: hello},
+	}
+}
+
+// User returns who the client acts as. It is nil for an adopted client, which
+// may do anything.
+func (c *Client) User() *acl.User { return c.user }
+
+// Permit says why the client's user may not run a command, and logs that.
+func (c *Client) Permit(spec *command.Spec, args [][]byte, context acl.Context) error {
+	if c.user == nil {
+		return nil
+	}
+	denial := c.user.Check(spec, args)
+	if denial == nil {
+		return nil
+	}
+	c.logDenial(*denial, context, c.user.Name())
+	return denial
+}
+
+func (c *Client) logDenial(denial acl.Denial, context acl.Context, username string) {
+	if context == acl.TopLevel && c.session.Activity().Queued >= 0 {
+		context = acl.InMulti
+	}
+	c.service.users.Log.Add(acl.Entry{Denial: denial, Context: context, Username: username, At: time.Now(), Client: c.RemoteAddr()})
+}
+
+func (r *Request) authorize() error {
+	if r.Spec.Is(command.NoAuth) {
+		return nil
+	}
+	if r.Client.stranger() {
+		return errNoAuth
+	}
+	return r.Client.Permit(r.Spec, r.Args, acl.TopLevel)
+}
+
+func (c *Client) stranger() bool { return !c.authenticated && !c.service.users.Default().Open() }
+
+func (c *Client) signOut() {
+	c.user = c.service.users.Default()
+	c.authenticated = c.user.Open()
+}
+
+func (c *Client) signIn(name, password []byte) error {
+	user := c.service.users.Authenticate(string(name), string(password))
+	if user == nil {
+		c.logDenial(acl.Denial{Reason: acl.DeniedAuth, Object: "AUTH"}, acl.TopLevel, string(name))
+		return errWrongPass
+	}
+	c.user, c.authenticated = user, true
+	return nil
+}
+
+func auth(r *Request) error {
+	name := []byte("default")
+	switch {
+	case len(r.Args) > 3:
+		return errors.New("syntax error")
+	case len(r.Args) == 3:
+		name = r.Args[1]
+	case r.Service().users.Default().Open():
+		return errors.New("AUTH <password> called without any password configured for the default user. " +
+			"Are you sure your configuration is correct?")
+	}
+	if err := r.Client.signIn(name, r.Args[len(r.Args)-1]); err != nil {
+		return err
+	}
+	r.Out.OK()
+	return nil
+}
+
+func hello(r *Request) error {
+	c, resp3 := r.Client, r.Client.RESP3()
+	if len(r.Args) > 1 {
+		protocol, ok := resp.ParseInt(r.Args[1])
+		if !ok {
+			return errors.New("Protocol version is not an integer or out of range")
+		}
+		if protocol != 2 && protocol != 3 {
+			return errNoProto
+		}
+		resp3 = protocol == 3
+	}
+	name := c.Name
+	for options := r.Args[min(2, len(r.Args)):]; len(options) > 0; {
+		switch {
+		case resp.Is(options[0], "auth") && len(options) >= 3:
+			if err := c.signIn(options[1], options[2]); err != nil {
+				return err
+			}
+			options = options[3:]
+		case resp.Is(options[0], "setname") && len(options) >= 2:
+			name, options = string(options[1]), options[2:]
+		default:
+			return fmt.Errorf("Syntax error in HELLO option '%.128s'", options[0])
+		}
+	}
+	if c.stranger() {
+		return errHelloAuth
+	}
+	if err := c.rename(name); err != nil {
+		return err
+	}
+	c.setRESP3(resp3)
+	introduce(r)
+	return nil
+}
+
+func (c *Client) rename(name string) error {
+	for i := range len(name) {
+		if name[i] < '!' || name[i] > '~' {
+			return errors.New("Client names cannot contain spaces, newlines or special characters.")
+		}
+	}
+	c.Name = name
+	return nil
+}
+
+func introduce(r *Request) {
+	out, fields := r.Out, 0
+	start := out.Len()
+	field := func(name string) *resp.Writer {
+		fields++
+		out.BulkString(name)
+		return out
+	}
+	protocol := 2
+	if out.RESP3 {
+		protocol = 3
+	}
+	mode, role := r.Service().opts.Identity()
+	field("server").BulkString("redis")
+	field("version").BulkString(version.Redis)
+	field("proto").Count(protocol)
+	field("id").Int(r.Client.ID)
+	field("mode").BulkString(mode)
+	if role != "" {
+		field("role").BulkString(role)
+	}
+	field("modules").Array(0)
+	field("picket_version").BulkString(version.Picket)
+	out.MapAt(start, fields)
+}
