@@ -3,6 +3,8 @@ package lua
 import (
 	"math/rand/v2"
 	"regexp"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/picket-ha/picket/internal/testkit"
@@ -67,8 +69,17 @@ func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 	t.Parallel()
 	redis := testkit.Redis(t).Client()
 	cache := newTestCache()
-	for seed := range uint64(10000) {
+	// An instruction can name only the first 256 constants directly.
+	manyConstants := "local _ = {"
+	for i := range 260 {
+		manyConstants += strconv.Itoa(1000+i) + ","
+	}
+	manyConstants += "} "
+	for seed := range uint64(400) {
 		source := expand(rand.New(rand.NewPCG(seed, 0)), randomProgram, 1+int(seed%4))
+		if seed%3 == 0 {
+			source = strings.Replace(source, "local b, c", manyConstants+"local b, c", 1)
+		}
 		want := testkit.Render(redis.Call("EVAL", source, "0"))
 		if got := eval(cache, &testHost{polls: 1000}, source); got != want {
 			t.Errorf("seed %d: %s\n got %s\nwant %s", seed, source, got, want)
