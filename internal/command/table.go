@@ -117,6 +117,14 @@ func (x *Index) Rename(from, to string) error {
 	return nil
 }
 
+// Callable reports whether a command still answers to its own name.
+func (x *Index) Callable(spec *Spec) bool {
+	if spec.Parent != nil {
+		spec = spec.Parent
+	}
+	return x.callable[spec.Name] == spec
+}
+
 // Lookup finds the command that args call and checks its arity. With an arity
 // error it returns the spec as well.
 func (x *Index) Lookup(args [][]byte) (*Spec, error) {

@@ -13,7 +13,6 @@ import (
 
 const (
 	errNoAuth    = resp.Error("NOAUTH Authentication required.")
-	errWrongPass = resp.Error("WRONGPASS invalid username-password pair or user is disabled.")
 	errNoProto   = resp.Error("NOPROTO unsupported protocol version")
 	errHelloAuth = resp.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
 		"HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol " +
@@ -48,7 +47,8 @@ func (c *Client) logDenial(denial acl.Denial, context acl.Context, username stri
 	if context == acl.TopLevel && c.session.Activity().Queued >= 0 {
 		context = acl.InMulti
 	}
-	c.service.users.Log.Add(acl.Entry{Denial: denial, Context: context, Username: username, At: time.Now(), Client: c.RemoteAddr()})
+	now := time.Now()
+	c.service.users.Log.Add(acl.Entry{Denial: denial, Context: context, Username: username, At: now, Client: string(c.appendInfo(nil, now))})
 }
 
 func (r *Request) authorize() error {
@@ -71,21 +71,22 @@ func (c *Client) signOut() {
 func (c *Client) signIn(name, password []byte) error {
 	user := c.service.users.Authenticate(string(name), string(password))
 	if user == nil {
-		c.logDenial(acl.Denial{Reason: acl.DeniedAuth, Object: "AUTH"}, acl.TopLevel, string(name))
-		return errWrongPass
+		denial := &acl.Denial{Reason: acl.DeniedAuth, Object: "AUTH"}
+		c.logDenial(*denial, acl.TopLevel, string(name))
+		return denial
 	}
 	c.user, c.authenticated = user, true
 	return nil
 }
 
 func auth(r *Request) error {
-	name := []byte("default")
+	name := []byte(acl.DefaultName)
 	switch {
 	case len(r.Args) > 3:
-		return errors.New("syntax error")
+		return errSyntax
 	case len(r.Args) == 3:
 		name = r.Args[1]
-	case r.Service().users.Default().Open():
+	case r.Service().users.Default().NoPass():
 		return errors.New("AUTH <password> called without any password configured for the default user. " +
 			"Are you sure your configuration is correct?")
 	}
@@ -133,38 +134,25 @@ func hello(r *Request) error {
 	return nil
 }
 
-func (c *Client) rename(name string) error {
-	for i := range len(name) {
-		if name[i] < '!' || name[i] > '~' {
-			return errors.New("Client names cannot contain spaces, newlines or special characters.")
-		}
+func introduce(r *Request) {
+	mode, role := r.Service().opts.Identity()
+	m := r.Out.StartMap()
+	m.Key("server").BulkString("redis")
+	m.Key("version").BulkString(version.Redis)
+	m.Key("proto").Count(r.Client.protocol())
+	m.Key("id").Int(r.Client.ID)
+	m.Key("mode").BulkString(mode)
+	if role != "" {
+		m.Key("role").BulkString(role)
 	}
-	c.Name = name
-	return nil
+	m.Key("modules").Array(0)
+	m.Key("picket_version").BulkString(version.Picket)
+	m.End()
 }
 
-func introduce(r *Request) {
-	out, fields := r.Out, 0
-	start := out.Len()
-	field := func(name string) *resp.Writer {
-		fields++
-		out.BulkString(name)
-		return out
+func (c *Client) protocol() int {
+	if c.RESP3() {
+		return 3
 	}
-	protocol := 2
-	if out.RESP3 {
-		protocol = 3
-	}
-	mode, role := r.Service().opts.Identity()
-	field("server").BulkString("redis")
-	field("version").BulkString(version.Redis)
-	field("proto").Count(protocol)
-	field("id").Int(r.Client.ID)
-	field("mode").BulkString(mode)
-	if role != "" {
-		field("role").BulkString(role)
-	}
-	field("modules").Array(0)
-	field("picket_version").BulkString(version.Picket)
-	out.MapAt(start, fields)
+	return 2
 }

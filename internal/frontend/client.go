@@ -31,10 +31,11 @@ const (
 
 // Client is one connection, or a source of commands that stands in for one.
 type Client struct {
-	ID   int64
-	Kind Kind
-	Name string
-	DB   int
+	ID    int64
+	Kind  Kind
+	Name  string
+	DB    int
+	Marks Marks
 
 	service *Service
 	session Session
@@ -168,7 +169,7 @@ func (c *Client) forget() {
 
 func (c *Client) checkIdle(now time.Time) {
 	limit := c.service.Settings().Timeout
-	waits := c.Kind != Normal || c.suspended || c.replying || c.Subscribed()
+	waits := c.Kind != Normal || c.suspended || c.replying || c.Subscribed() || c.Marks.Monitor
 	if limit != 0 && !waits && now.Sub(c.lastActive) > limit {
 		c.service.opts.Log.Debug("Closing an idle client", "addr", c.RemoteAddr())
 		c.Close()

@@ -15,7 +15,8 @@ const (
 // Commands returns the commands that both ports offer. Each port adds its own
 // PUBLISH.
 func Commands() []Command {
-	return slices.Concat(connectionCommands(), accessCommands(), subscriptionCommands())
+	rows := slices.Concat(connectionCommands(), accessCommands(), subscriptionCommands(), aclCommands(), clientCommands(), commandCommands())
+	return append(rows, HelpFor(rows)...)
 }
 
 func connectionCommands() []Command {
@@ -51,6 +52,7 @@ func quit(r *Request) error {
 func reset(r *Request) error {
 	c := r.Client
 	c.forget()
+	c.Marks.Monitor, c.Marks.noEvict = false, false
 	c.signOut()
 	c.setRESP3(false)
 	c.Name, c.DB, c.replies, c.silent = "", 0, replyOn, false

@@ -59,15 +59,14 @@ func (c *Common) inertDirectives() table {
 		row("maxmemory-clients", "0", sizeOrPercent(), live),
 		row("list-compress-depth", "0", upTo(maxInt), live),
 
-		row("repl-diskless-sync", "yes", yesNo, live),
 		row("repl-diskless-load", "disabled", oneOf("disabled", "on-empty-db", "swapdb"), live),
-		row("repl-backlog-ttl", "3600", upTo(maxLong), live),
 		row("rdb-del-sync-files", "no", yesNo, live),
 		row("propagation-error-behavior", "ignore", oneOf("ignore", "panic", "panic-on-replicas"), live),
 		row("replica-ignore-disk-write-errors", "no", yesNo, live),
 		row("sanitize-dump-payload", "no", oneOf("no", "yes", "clients"), live),
 		row("rdb-save-incremental-fsync", "yes", yesNo, live),
 		row("aof-rewrite-incremental-fsync", "yes", yesNo, live),
+		row("aof-use-rdb-preamble", "yes", yesNo, live),
 		row("aof-disable-auto-gc", "no", yesNo, live),
 		row("loading-process-events-interval-bytes", "2097152", between(1024, maxInt), hidden),
 

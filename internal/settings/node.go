@@ -36,6 +36,8 @@ type Node struct {
 	ReplTimeout                 time.Duration
 	ReplPingReplicaPeriod       time.Duration
 	ReplBacklogSize             int64
+	ReplBacklogTTL              time.Duration
+	ReplDisklessSync            bool
 	ReplDisableTCPNoDelay       bool
 	ReplDisklessSyncDelay       time.Duration
 	ReplDisklessSyncMaxReplicas int
@@ -59,7 +61,6 @@ type Node struct {
 	AutoAOFRewritePercentage int
 	AutoAOFRewriteMinSize    int64
 	AOFLoadTruncated         bool
-	AOFUseRDBPreamble        bool
 	AOFTimestampEnabled      bool
 
 	// MaxMemory 0 is no limit.
@@ -126,6 +127,8 @@ func DefaultNode() *Node {
 		ReplTimeout:           time.Minute,
 		ReplPingReplicaPeriod: 10 * time.Second,
 		ReplBacklogSize:       1 << 20,
+		ReplBacklogTTL:        time.Hour,
+		ReplDisklessSync:      true,
 		ReplDisklessSyncDelay: 5 * time.Second,
 		MinReplicasMaxLag:     10 * time.Second,
 
@@ -141,7 +144,6 @@ func DefaultNode() *Node {
 		AutoAOFRewritePercentage: 100,
 		AutoAOFRewriteMinSize:    64 << 20,
 		AOFLoadTruncated:         true,
-		AOFUseRDBPreamble:        true,
 
 		MaxMemoryPolicy:        NoEviction,
 		MaxMemorySamples:       5,

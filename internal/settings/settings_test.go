@@ -111,14 +111,14 @@ func TestDefaultsAndChangesMatchRedis(t *testing.T) {
 func TestCommandLine(t *testing.T) {
 	file := testkit.WriteFile(t, t.TempDir(), "redis.conf", "port 1\nsave 900 1\nhz 20\n")
 	for args, want := range map[string]string{
-		"":                                        "",
-		"FILE":                                    "port 1; hz 20; save 900 1",
-		"FILE|-|--port|2|--save|5|6":              "port 2; hz 77; save 900 1 5 6",
-		"FILE|--save|--port 3":                    `port 3; hz 20; save ""`,
-		"--port=4|--logfile|--odd":                "logfile --odd; port 4",
-		"--slaveof|localhost|6380":                "replicaof localhost 6380",
-		"--include|FILE|--save":                   `port 1; hz 20; save ""`,
-		"--requirepass|x|--masterauth|x":          "requirepass (secret); masterauth (secret)",
+		"":                               "",
+		"FILE":                           "port 1; hz 20; save 900 1",
+		"FILE|-|--port|2|--save|5|6":     "port 2; hz 77; save 900 1 5 6",
+		"FILE|--save|--port 3":           `port 3; hz 20; save ""`,
+		"--port=4|--logfile|--odd":       "logfile --odd; port 4",
+		"--slaveof|localhost|6380":       "replicaof localhost 6380",
+		"--include|FILE|--save":          `port 1; hz 20; save ""`,
+		"--requirepass|x|--masterauth|x": "requirepass (secret); masterauth (secret)",
 		"--user|u|on|>x|--rename-command|debug|x": "user u on >(secret); rename-command debug (secret)",
 
 		"--port":                  "command line: 'port': wrong number of arguments",

@@ -163,6 +163,8 @@ func (n *Node) replicationDirectives() table {
 		{"repl-timeout", seconds(&n.ReplTimeout, 1), live},
 		{"repl-ping-replica-period repl-ping-slave-period", seconds(&n.ReplPingReplicaPeriod, 1), live},
 		{"repl-backlog-size", size(&n.ReplBacklogSize, 1), live},
+		{"repl-backlog-ttl", duration(&n.ReplBacklogTTL, time.Second, 0, maxLong), live},
+		{"repl-diskless-sync", boolean(&n.ReplDisklessSync), live},
 		{"repl-disable-tcp-nodelay", boolean(&n.ReplDisableTCPNoDelay), live},
 		{"repl-diskless-sync-delay", seconds(&n.ReplDisklessSyncDelay, 0), live},
 		{"repl-diskless-sync-max-replicas", integer(&n.ReplDisklessSyncMaxReplicas, 0, maxInt), live},
@@ -188,7 +190,6 @@ func (n *Node) persistenceDirectives() table {
 		{"auto-aof-rewrite-percentage", integer(&n.AutoAOFRewritePercentage, 0, maxInt), live},
 		{"auto-aof-rewrite-min-size", size(&n.AutoAOFRewriteMinSize, 0), live},
 		{"aof-load-truncated", boolean(&n.AOFLoadTruncated), live},
-		{"aof-use-rdb-preamble", boolean(&n.AOFUseRDBPreamble), live},
 		{"aof-timestamp-enabled", boolean(&n.AOFTimestampEnabled), live},
 	}
 }
