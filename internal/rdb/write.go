@@ -32,9 +32,9 @@ type Source struct {
 	Progress func(keys int)
 }
 
-// Each calls visit for every item, without the lock, until one fails or ctx
+// each calls visit for every item, without the lock, until one fails or ctx
 // ends. It closes the snapshot in any case.
-func (src Source) Each(ctx context.Context, visit func(*keyspace.Item) error) error {
+func (src Source) each(ctx context.Context, visit func(*keyspace.Item) error) error {
 	defer src.Close()
 	slow := brake{delay: src.KeyDelay}
 	for keys := 0; ctx.Err() == nil; {
@@ -69,7 +69,7 @@ func Write(ctx context.Context, w io.Writer, src Source) error {
 	e := &encoder{w: w, compress: src.Compress}
 	e.header(src.Meta)
 	db, unsized := -1, slices.Clone(src.Snapshot.Counts())
-	err := src.Each(ctx, func(item *keyspace.Item) error {
+	err := src.each(ctx, func(item *keyspace.Item) error {
 		// Old values set aside by writers can come from any database, so one
 		// may be selected several times.
 		if item.DB != db {
