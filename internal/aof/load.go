@@ -30,6 +30,9 @@ type Target struct {
 // Loaded is the outcome of a Load.
 type Loaded struct {
 	Position Position
+	// StaleBase means that the base tells a position from which Redis has gone
+	// on. A rewrite removes it, with whatever else the base says of that stream.
+	StaleBase bool
 	// Dropped counts the bytes that were removed from a cut-off end.
 	Dropped int64
 }
@@ -44,6 +47,7 @@ func (d *Dir) Load(ctx context.Context, target Target) (Loaded, error) {
 			return Loaded{}, fmt.Errorf("%s: %w", d.pathOf(f), err)
 		}
 		if m.ownSince == 0 || f != m.base && f.seq < m.ownSince {
+			r.StaleBase = r.StaleBase || r.Position.ID != ""
 			r.Position = Position{}
 		}
 	}

@@ -18,8 +18,8 @@ const maxPending = 64 << 20
 // Options may change while a Log runs.
 type Options struct {
 	Fsync settings.Fsync
-	// SkipPeriodicSync suspends the sync of everysec.
-	SkipPeriodicSync bool
+	// NoSyncOnRewrite suspends the sync of everysec during a Rewrite.
+	NoSyncOnRewrite bool
 	// Timestamps adds the comments by which redis-check-aof cuts at a time.
 	Timestamps bool
 }
@@ -43,16 +43,17 @@ type Log struct {
 	running  sync.WaitGroup
 	closed   chan struct{}
 
-	mu      sync.Mutex
-	work    sync.Cond // for the writer
-	moved   sync.Cond // for those who wait for the writer
-	options Options
-	parts   []*Part // those still open, oldest first
-	tail    *Part   // takes what is appended; nil when stopped
-	owed    bool    // the files on disk are behind what the node must keep
-	err     error   // why writing fails; nil once it works again
-	size    int64   // of the files, with what is pending
-	stamped int64   // the second of the last timestamp
+	mu       sync.Mutex
+	work     sync.Cond // for the writer
+	moved    sync.Cond // for those who wait for the writer
+	options  Options
+	parts    []*Part // those still open, oldest first
+	tail     *Part   // takes what is appended; nil when stopped
+	owed     bool    // the files on disk are behind what the node must keep
+	err      error   // why writing fails; nil once it works again
+	size     int64   // of the files, with what is pending
+	rewrites int     // under way
+	stamped  int64   // the second of the last timestamp
 }
 
 // A Part is an open file of commands.
@@ -97,15 +98,23 @@ func (l *Log) Logged() int64 { return l.logged.Load() }
 // Status is the state of a Log.
 type Status struct {
 	Stopped, Attached bool
-	Err               error
-	Size, Pending     int64
+	// Durable means that Logged counts only what is synced, and the disk works.
+	Durable bool
+	// Owed means that the files lack data that they should have; see Stop.
+	Owed          bool
+	Err           error
+	Size, Pending int64
 }
 
 // Status returns the present state.
 func (l *Log) Status() Status {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return Status{Stopped: l.tail == nil, Attached: l.attached(), Err: l.err, Size: l.size, Pending: int64(l.pending())}
+	return Status{
+		Stopped: l.tail == nil, Attached: l.attached(), Owed: l.owed, Err: l.err,
+		Durable: l.options.Fsync == settings.FsyncAlways && (l.attached() || l.owed) && l.err == nil,
+		Size:    l.size, Pending: int64(l.pending()),
+	}
 }
 
 // Configure replaces the options.

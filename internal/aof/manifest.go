@@ -52,7 +52,7 @@ func (m manifest) lastSeq() int64 {
 
 func (m manifest) encode() (text []byte) {
 	line := func(f file, kind string) {
-		text = fmt.Appendf(text, "file %s seq %d type %s\n", conf.Quote(f.name), f.seq, kind)
+		text = fmt.Appendf(text, "file %s seq %d type %s\n", conf.Format(f.name), f.seq, kind)
 	}
 	if m.base.name != "" {
 		line(m.base, "b")

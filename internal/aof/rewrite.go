@@ -14,6 +14,8 @@ type Rewrite struct {
 	log  *Log
 	dir  *Dir
 	part *Part
+	// committing means that the manifest may list the part, even after an error.
+	committing bool
 }
 
 // BeginRewrite sends what is appended from now on to p, a new part of dir. The
@@ -22,6 +24,7 @@ type Rewrite struct {
 func (l *Log) BeginRewrite(dir *Dir, p *Part, at Position) *Rewrite {
 	l.mu.Lock()
 	defer l.unlock()
+	l.rewrites++
 	if p == nil {
 		return &Rewrite{log: l, dir: dir}
 	}
@@ -40,13 +43,14 @@ func (l *Log) BeginRewrite(dir *Dir, p *Part, at Position) *Rewrite {
 	return &Rewrite{log: l, dir: dir, part: p}
 }
 
-// Finish has write fill the new base, and puts it in place. It returns the size
-// of the base. If it fails, an attached Log goes on and a detached one stops.
-func (r *Rewrite) Finish(ctx context.Context, write func(*durable.File) error) (size int64, err error) {
-	size, err = r.commit(ctx, write)
+// Finish has write fill the new base, and puts it in place. If it fails, an
+// attached Log goes on and a detached one stops.
+func (r *Rewrite) Finish(ctx context.Context, write func(*durable.File) error) error {
+	size, err := r.commit(ctx, write)
 	l, p := r.log, r.part
 	l.mu.Lock()
 	defer l.unlock()
+	l.rewrites--
 	switch {
 	case p == nil || p.stopped:
 	case err == nil:
@@ -57,7 +61,10 @@ func (r *Rewrite) Finish(ctx context.Context, write func(*durable.File) error) (
 	case !p.attached:
 		l.stop()
 	}
-	return size, err
+	if p != nil && !p.attached && !r.committing {
+		_ = os.Remove(r.dir.pathOf(p.file)) // or else a later rewrite does
+	}
+	return err
 }
 
 func (r *Rewrite) commit(ctx context.Context, write func(*durable.File) error) (size int64, err error) {
@@ -77,6 +84,7 @@ func (r *Rewrite) commit(ctx context.Context, write func(*durable.File) error) (
 	if r.part != nil {
 		parts = []file{r.part.file}
 	}
+	r.committing = true
 	if err := r.dir.replace(ctx, content, base, parts); err != nil {
 		return 0, err
 	}
@@ -104,8 +112,11 @@ func (r *Rewrite) awaitEarlierParts(ctx context.Context) error {
 	return context.Cause(ctx)
 }
 
-// Discard removes a new part that was not given to a Log after all.
+// Discard removes a new part that was not given to a Log after all, if any.
 func (p *Part) Discard() {
+	if p == nil {
+		return
+	}
 	// It is empty and unlisted, so nothing depends on these.
 	_ = p.out.Close()
 	_ = os.Remove(p.dir.pathOf(p.file))

@@ -167,7 +167,8 @@ func (l *Log) syncEverySecond() {
 func (l *Log) dueForSync() (p *Part, bytes int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.options.Fsync != settings.FsyncEverySec || l.options.SkipPeriodicSync || len(l.parts) == 0 || !l.parts[0].dirty() {
+	suspended := l.options.NoSyncOnRewrite && l.rewrites > 0
+	if l.options.Fsync != settings.FsyncEverySec || suspended || len(l.parts) == 0 || !l.parts[0].dirty() {
 		return nil, 0
 	}
 	return l.parts[0], l.parts[0].writtenBytes

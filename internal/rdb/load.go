@@ -19,9 +19,9 @@ type LoadOptions struct {
 	Usage     keyspace.Usage
 	// KeyDelay is the setting key-load-delay.
 	KeyDelay time.Duration
-	// Progress, if set, is told the bytes and keys read so far, once for each
+	// Progress, if set, is told the bytes read so far, once for each
 	// fill of the reader's buffer and at the end.
-	Progress func(bytes int64, keys int)
+	Progress func(bytes int64)
 }
 
 // Load reads one snapshot into a new Store, and leaves r just past its end. It
@@ -62,7 +62,6 @@ type loader struct {
 	meta    Meta
 	now     int64
 	slow    brake
-	keys    int
 	key     []byte
 
 	// What earlier records have said about the next key.
@@ -73,7 +72,7 @@ type loader struct {
 
 func (l *loader) report() {
 	if l.options.Progress != nil {
-		l.options.Progress(l.passed, l.keys)
+		l.options.Progress(l.passed)
 	}
 }
 
@@ -169,7 +168,6 @@ func (l *loader) add(key, s []byte, v collection.Value) {
 		l.access = l.options.Usage.Fresh(l.now)
 	}
 	e.SetAccess(l.access)
-	l.keys++
 }
 
 // trailer verifies the checksum; one of 0 means that the writer left it out.
