@@ -141,6 +141,7 @@ func (t *Tracker) turnOn(r *frontend.Request, wanted options) {
 	if c == nil {
 		c = &cache{client: r.Client}
 		t.caches[r.Client.ID] = c
+		r.Client.Marks.Tracking = t.describe
 	}
 	if wanted.broadcast && len(wanted.prefixes) == 0 {
 		wanted.prefixes = []string{""}
@@ -179,7 +180,7 @@ func (t *Tracker) caching(r *frontend.Request) error {
 }
 
 func (t *Tracker) getRedir(r *frontend.Request) error {
-	_, redirect := t.Describe(r.Client)
+	_, redirect := t.describe(r.Client)
 	r.Out.Int(redirect)
 	return nil
 }

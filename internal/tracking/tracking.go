@@ -79,10 +79,10 @@ func (t *Tracker) remember(key []byte, id int64) {
 	t.items += len(ids)
 }
 
-// Done follows each command of a client, a whole transaction counting as one.
-// It ends the effect of CLIENT CACHING.
+// Done follows each top-level command. It ends the effect of CLIENT CACHING,
+// which covers the next command or transaction.
 func (t *Tracker) Done(client *frontend.Client, spec *command.Spec) {
-	if len(t.caches) == 0 || spec.Parent != nil && spec.Parent.Name == "client" {
+	if len(t.caches) == 0 || spec.Name == "multi" || spec.Parent != nil && spec.Parent.Name == "client" {
 		return
 	}
 	if c := t.caches[client.ID]; c != nil {
@@ -187,9 +187,9 @@ func (t *Tracker) Stats() Stats {
 	return Stats{Clients: len(t.caches), Keys: len(t.readers), Items: t.items, Prefixes: len(t.prefixes)}
 }
 
-// Describe returns a client's letters in CLIENT LIST, and the ID to which it
+// describe returns a client's letters in CLIENT LIST, and the ID to which it
 // redirects: 0 for none, -1 if tracking is off.
-func (t *Tracker) Describe(client *frontend.Client) (flags string, redirect int64) {
+func (t *Tracker) describe(client *frontend.Client) (flags string, redirect int64) {
 	c := t.caches[client.ID]
 	if c == nil {
 		return "", -1

@@ -31,9 +31,10 @@ type Host interface {
 
 // Mode is what a script has chosen with redis.setresp and redis.set_repl.
 type Mode struct {
-	RESP3     bool
-	NoAOF     bool
-	NoReplica bool
+	RESP3 bool
+	// Unreplicated is REPL_NONE. Replicas and the append-only file share one
+	// stream, so an effect that is meant for either goes to both.
+	Unreplicated bool
 }
 
 const (

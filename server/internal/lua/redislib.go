@@ -155,7 +155,7 @@ func (v *vm) redisSetRepl(l *state) int {
 	if targets&^replAll != 0 {
 		refuse(l, "Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
 	}
-	v.mode.NoAOF, v.mode.NoReplica = targets&replAOF == 0, targets&replReplica == 0
+	v.mode.Unreplicated = targets == 0
 	return 0
 }
 
