@@ -1,0 +1,158 @@
+package protocol
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+)
+
+// petition is a request that is answered once its marker is acknowledged.
+type petition struct {
+	from   Peer
+	ticket uint64
+}
+
+// amendable reports whether the master may append another marker. The last one
+// must be in the data of a majority, for fences to be safe, and in the state
+// files of a majority, for a recovery to find it.
+func (m *Machine) amendable() bool {
+	r := m.reign
+	if !r.serving || r.proposed != nil || r.handover != nil || r.ledger.committed() < r.mark {
+		return false
+	}
+	saved := 0
+	for _, p := range r.marker.Roster {
+		if f := r.follower(p.ID); f != nil && f.answer.Saved == r.marker.Version ||
+			p.ID == m.state.ID && m.saved.Marker.Version == r.marker.Version {
+			saved++
+		}
+	}
+	return saved >= r.marker.majority()
+}
+
+// amend makes the next change that the marker needs, if any.
+func (m *Machine) amend() {
+	r := m.reign
+	if p := r.petition; p != nil && m.amendable() {
+		r.petition = nil
+		m.reply(p.from, p.ticket, "")
+	}
+	if newcomer := m.newcomer(); newcomer != nil && m.amendable() {
+		m.admit(newcomer)
+	} else if m.outdated() && m.amendable() {
+		m.refresh()
+	}
+}
+
+func (m *Machine) propose(k *Marker) {
+	m.reign.proposed = k
+	m.order(Order{kind: orderMark, marker: k})
+}
+
+// newcomer returns a node outside the roster that has caught up.
+func (m *Machine) newcomer() *follower {
+	r := m.reign
+	for _, f := range r.followers {
+		if f.ready != Never && !r.marker.has(f.id) && !r.marker.forgot(f.id) && !m.silent(f.id) && m.contact(f.id) != nil {
+			return f
+		}
+	}
+	return nil
+}
+
+// admit takes one step toward having the newcomer in the roster. Those it
+// replaces leave first: the member whose address it took and, while the roster is
+// up to strength, any that are silent. So the dead do not pile up, and yet no
+// member is dropped unless another is ready to take its place.
+func (m *Machine) admit(newcomer *follower) {
+	k, peer := m.reign.marker, m.contact(newcomer.id).Peer
+	doubt := false
+	for _, p := range k.Roster {
+		if p = m.locate(p); p.ID == m.state.ID {
+			continue
+		}
+		f := m.reign.follower(p.ID)
+		if f != nil && f.answer.Sent > newcomer.ready {
+			continue
+		}
+		if p.Agent == peer.Agent || m.silent(p.ID) && len(k.Roster) >= m.settings.Size {
+			m.notice(slog.LevelInfo, "Removing %s at %s from the roster, to be replaced by %s at %s",
+				p.ID.Short(), p.Node, peer.ID.Short(), peer.Node)
+			m.propose(k.without(p.ID))
+			return
+		}
+		doubt = doubt || !m.silent(p.ID)
+	}
+	if !doubt && len(k.Roster) < MaxRoster {
+		m.notice(slog.LevelInfo, "Admitting %s at %s to the roster", peer.ID.Short(), peer.Node)
+		next := k.next()
+		next.Roster = append(next.Roster, peer)
+		m.propose(next)
+	}
+}
+
+// outdated reports whether the marker is wrong about an address or the lease, or
+// leaves out the master, as it does when the furthest node was not a member.
+func (m *Machine) outdated() bool {
+	k := m.reign.marker
+	return k.Lease != m.settings.DownAfter || m.masterless(k) ||
+		slices.ContainsFunc(k.Roster, func(p Peer) bool { return m.locate(p) != p })
+}
+
+func (m *Machine) masterless(k *Marker) bool {
+	return !k.has(m.state.ID) && !k.forgot(m.state.ID) && len(k.Roster) < MaxRoster
+}
+
+func (m *Machine) refresh() {
+	next := m.reign.marker.next()
+	next.Lease = m.settings.DownAfter
+	for i, p := range next.Roster {
+		next.Roster[i] = m.locate(p)
+	}
+	if m.masterless(next) {
+		next.Roster = append(next.Roster, m.self())
+	}
+	m.propose(next)
+}
+
+// find returns the member of the roster that an operator means.
+func (m *Machine) find(target string) (Peer, error) {
+	for _, p := range m.reign.marker.Roster {
+		if p = m.locate(p); target == string(p.ID) || target == p.ID.Short() || target == p.Node || target == p.Agent {
+			return p, nil
+		}
+	}
+	return Peer{}, fmt.Errorf("no member of the roster is %.100q", target)
+}
+
+// forget removes a member and keeps its id from being admitted again.
+func (m *Machine) forget(p *petition, target string) error {
+	r := m.reign
+	member, err := m.find(target)
+	if err != nil {
+		return err
+	}
+	if member.ID == m.state.ID {
+		return fmt.Errorf("%s is the master; switch over first", member.Node)
+	}
+	if r.petition != nil || !m.amendable() {
+		return ErrBusy
+	}
+	next := r.marker.without(member.ID)
+	up := 0
+	for _, p := range next.Roster {
+		if !m.silent(p.ID) {
+			up++
+		}
+	}
+	if up < next.majority() {
+		return fmt.Errorf("NOQUORUM Without %s only %d of %d members would be up; forget those that are down first",
+			member.Node, up, len(next.Roster))
+	}
+	next.Forgotten = append(slices.Clone(next.Forgotten), member.ID)
+	next.Forgotten = next.Forgotten[max(len(next.Forgotten)-maxForgotten, 0):]
+	m.notice(slog.LevelInfo, "Forgetting %s at %s", member.ID.Short(), member.Node)
+	r.petition = p
+	m.propose(next)
+	return nil
+}
