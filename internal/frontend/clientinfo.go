@@ -19,8 +19,8 @@ type Marks struct {
 	libName, libVersion string
 }
 
-// Buffers returns the bytes that the client's input and output take.
-func (c *Client) Buffers() (in, out int) { return c.inputSize, c.Unsent() }
+// buffers returns the bytes that the client's input and output take.
+func (c *Client) buffers() (in, out int) { return c.inputSize, c.Unsent() }
 
 // appendInfo appends the client's line of CLIENT LIST. Tools read the fields by
 // position, so those that describe Redis's reply list are there too: all unsent
@@ -31,7 +31,7 @@ func (c *Client) appendInfo(dst []byte, now time.Time) []byte {
 	if c.Marks.Tracking != nil {
 		tracking, redirect = c.Marks.Tracking(c)
 	}
-	in, out := c.Buffers()
+	in, out := c.buffers()
 	argBytes := 0
 	for _, arg := range c.request.Args {
 		argBytes += len(arg)

@@ -11,6 +11,8 @@ package frontend
 import (
 	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"log/slog"
 	"maps"
 	"net"
@@ -49,6 +51,7 @@ type Service struct {
 	Stats Stats
 
 	opts     Options
+	started  time.Time
 	settings atomic.Pointer[settings.Common]
 	tls      *tlsconf.Store
 	ctx      context.Context
@@ -67,7 +70,7 @@ type Service struct {
 
 // New returns a Service that does not listen yet.
 func New(opts Options) (*Service, error) {
-	s := &Service{opts: opts, clients: map[int64]*Client{}}
+	s := &Service{opts: opts, started: time.Now(), clients: map[int64]*Client{}}
 	s.settings.Store(opts.Settings)
 	s.Stats.Commands = make([]CommandStats, len(opts.Commands.All()))
 	for kind := range s.topics {
@@ -76,6 +79,9 @@ func New(opts Options) (*Service, error) {
 	var err error
 	if s.users, err = acl.New(opts.Commands, opts.Settings); err != nil {
 		return nil, err
+	}
+	if opts.Settings.RequirePass != "" && s.users.Default().Open() {
+		opts.Log.Warn("requirepass has no effect: the aclfile or a user line leaves the default user without a password")
 	}
 	if s.tls, err = tlsconf.New(opts.Settings, opts.Log); err != nil {
 		return nil, err
@@ -112,19 +118,29 @@ func (s *Service) Configure(next *settings.Common) error {
 	old := s.Settings()
 	if next.TLS != old.TLS {
 		if err := s.tls.Reload(next); err != nil {
-			return err
+			return fmt.Errorf("Unable to update TLS configuration: %w", err)
 		}
 	}
 	if err := s.listenOn(next); err != nil {
-		if undo := s.listenOn(old); undo != nil {
+		if undo := s.restore(old, next); undo != nil {
 			s.opts.Log.Warn("Cannot listen on the previous addresses again", "error", undo)
 		}
-		return err
+		return fmt.Errorf("Unable to listen on this port: %w", err)
 	}
 	s.users.Configure(next)
 	s.settings.Store(next)
 	return nil
 }
+
+func (s *Service) restore(old, refused *settings.Common) error {
+	if refused.TLS == old.TLS {
+		return s.listenOn(old)
+	}
+	return errors.Join(s.tls.Reload(old), s.listenOn(old))
+}
+
+// ReloadTLS reads the certificates again. After an error the old ones hold.
+func (s *Service) ReloadTLS() error { return s.tls.Reload(s.Settings()) }
 
 // Commands returns the port's commands. It needs no lock.
 func (s *Service) Commands() *command.Index { return s.opts.Commands }
@@ -193,6 +209,7 @@ func (s *Service) patrol() {
 			return
 		case now := <-ticker.C:
 			s.Lock()
+			s.Stats.sample(now)
 			for _, c := range s.clients {
 				c.checkIdle(now)
 				if !c.overSoftLimit.IsZero() {

@@ -19,6 +19,27 @@ type Stats struct {
 	Errors map[string]int64
 	// Commands is indexed by Spec.ID.
 	Commands []CommandStats
+
+	sampled                            time.Time
+	commandRate, inputRate, outputRate rate
+}
+
+// rate is how fast a counter grew between the last two samples.
+type rate struct {
+	last      int64
+	perSecond float64
+}
+
+func (r *rate) sample(counter int64, elapsed time.Duration) {
+	*r = rate{last: counter, perSecond: float64(counter-r.last) / elapsed.Seconds()}
+}
+
+func (s *Stats) sample(now time.Time) {
+	elapsed := max(now.Sub(s.sampled), time.Millisecond)
+	s.sampled = now
+	s.commandRate.sample(s.Processed, elapsed)
+	s.inputRate.sample(s.BytesIn, elapsed)
+	s.outputRate.sample(s.BytesOut, elapsed)
 }
 
 // CommandStats are the counters of one command.
@@ -34,7 +55,7 @@ type CommandStats struct {
 // Reset sets every counter to zero.
 func (s *Stats) Reset() {
 	clear(s.Commands)
-	*s = Stats{Commands: s.Commands}
+	*s = Stats{Commands: s.Commands, sampled: s.sampled}
 }
 
 func (s *Stats) countError(text string) {
