@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/internal/aof"
+	"github.com/picket-ha/picket/internal/collection"
 	"github.com/picket-ha/picket/internal/durable"
 	"github.com/picket-ha/picket/internal/keyspace"
 	"github.com/picket-ha/picket/internal/rdb"
@@ -24,11 +25,16 @@ import (
 	"github.com/picket-ha/picket/internal/settings"
 )
 
-// Node is the data node as its Keeper sees it. Its methods are called under its
-// lock, which must be granted only between commands: never inside a script.
+// Node is the data node as its Keeper sees it. The lock must be granted only
+// between commands, never inside a script.
 type Node interface {
 	sync.Locker
 	Settings() *settings.Node
+	Limits() collection.Limits
+	Usage() keyspace.Usage
+
+	// The rest are called under the lock.
+
 	// Data returns the keys and what goes into a snapshot with them: the function
 	// libraries, and new auxiliary fields that include the aof.Position.
 	Data() (*keyspace.Store, rdb.Meta)
@@ -202,7 +208,8 @@ func (k *Keeper) Shutdown(mode settings.Shutdown) error {
 	k.saves.abandon()
 	k.rewrites.abandon()
 	var err error
-	if s.AppendOnly {
+	// Under NOSAVE a script may be half done, which a new base would keep.
+	if s.AppendOnly && (!mode.NoSave || k.aof.Status().Attached) {
 		err = k.completeLog()
 	}
 	if mode.Save || len(s.Save) > 0 && !mode.NoSave {
@@ -225,7 +232,7 @@ func (k *Keeper) source(lock sync.Locker) rdb.Source {
 		Snapshot: store.Snapshot(), Lock: lock, Meta: meta,
 		Compress: s.RDBCompression, NoChecksum: !s.RDBChecksum, KeyDelay: s.RDBKeySaveDelay,
 	}
-	if usage := s.Usage(); usage.LFU || s.MaxMemoryPolicy == settings.AllKeysLRU || s.MaxMemoryPolicy == settings.VolatileLRU {
+	if usage := k.node.Usage(); usage.LFU || s.MaxMemoryPolicy == settings.AllKeysLRU || s.MaxMemoryPolicy == settings.VolatileLRU {
 		src.Usage = &usage
 	}
 	return src

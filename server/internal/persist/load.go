@@ -27,7 +27,7 @@ const (
 // hold the lock, and must keep clients from the data until Load returns. After
 // an error the node must not run: it would replace files that may be repairable.
 func (k *Keeper) Load(ctx context.Context) error {
-	s := k.lockedSettings()
+	s := k.node.Settings()
 	resumed, err := k.resumeLog(ctx, s)
 	if err == nil && !resumed {
 		err = k.resumeSnapshot(ctx, s)
@@ -136,11 +136,11 @@ func (k *Keeper) ReloadLog() error {
 }
 
 // Receive reads a master's snapshot, of the given size or else 0, and shows its
-// progress. The caller must not hold the lock.
+// progress. It needs no lock.
 func (k *Keeper) Receive(ctx context.Context, r *bufio.Reader, size int64) (*keyspace.Store, rdb.Meta, error) {
 	p := k.beginLoading(size, true)
 	defer k.loading.CompareAndSwap(p, nil)
-	return rdb.Load(ctx, r, loadOptions(k.lockedSettings(), p))
+	return rdb.Load(ctx, r, k.loadOptions(p))
 }
 
 func (k *Keeper) loadSnapshot(ctx context.Context, s *settings.Node, lock sync.Locker) (rdb.Meta, error) {
@@ -155,7 +155,7 @@ func (k *Keeper) loadSnapshot(ctx context.Context, s *settings.Node, lock sync.L
 	}
 	p := k.beginLoading(info.Size(), false)
 	defer k.loading.CompareAndSwap(p, nil)
-	meta, err := k.install(ctx, bufio.NewReaderSize(file, readBuffer), loadOptions(s, p), lock)
+	meta, err := k.install(ctx, bufio.NewReaderSize(file, readBuffer), p, lock)
 	if err != nil {
 		return rdb.Meta{}, fmt.Errorf("%s: %w", file.Name(), err)
 	}
@@ -168,7 +168,7 @@ func (k *Keeper) replayLog(ctx context.Context, s *settings.Node, lock sync.Lock
 	p := k.beginLoading(size, false)
 	defer k.loading.CompareAndSwap(p, nil)
 	loaded, err := dir.Load(ctx, aof.Target{
-		Base: func(r *bufio.Reader) (rdb.Meta, error) { return k.install(ctx, r, loadOptions(s, p), lock) },
+		Base: func(r *bufio.Reader) (rdb.Meta, error) { return k.install(ctx, r, p, lock) },
 		Apply: func(db int, args [][]byte) error {
 			if db >= s.Databases {
 				return fmt.Errorf("it uses database %d, but the setting databases is %d", db, s.Databases)
@@ -191,8 +191,8 @@ func (k *Keeper) replayLog(ctx context.Context, s *settings.Node, lock sync.Lock
 }
 
 // install loads a snapshot, and gives it to the node once it is whole.
-func (k *Keeper) install(ctx context.Context, r *bufio.Reader, options rdb.LoadOptions, lock sync.Locker) (rdb.Meta, error) {
-	store, meta, err := rdb.Load(ctx, r, options)
+func (k *Keeper) install(ctx context.Context, r *bufio.Reader, p *progress, lock sync.Locker) (rdb.Meta, error) {
+	store, meta, err := rdb.Load(ctx, r, k.loadOptions(p))
 	if err != nil {
 		return rdb.Meta{}, err
 	}
@@ -201,15 +201,10 @@ func (k *Keeper) install(ctx context.Context, r *bufio.Reader, options rdb.LoadO
 	return meta, k.node.Install(store, meta)
 }
 
-func (k *Keeper) lockedSettings() *settings.Node {
-	k.node.Lock()
-	defer k.node.Unlock()
-	return k.node.Settings()
-}
-
-func loadOptions(s *settings.Node, p *progress) rdb.LoadOptions {
+func (k *Keeper) loadOptions(p *progress) rdb.LoadOptions {
+	s := k.node.Settings()
 	return rdb.LoadOptions{
-		Databases: s.Databases, Limits: s.CollectionLimits(), Usage: s.Usage(),
+		Databases: s.Databases, Limits: k.node.Limits(), Usage: k.node.Usage(),
 		KeyDelay: s.KeyLoadDelay, Progress: p.advance,
 	}
 }
