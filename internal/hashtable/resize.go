@@ -1,5 +1,10 @@
 package hashtable
 
+import (
+	"hash/maphash"
+	"slices"
+)
+
 // grow makes room in s, the full segment at p, by enlarging or splitting it.
 func (t *Table[E]) grow(s *segment[E], p position) {
 	if len(s.groups) < maxGroups {
@@ -48,11 +53,23 @@ func (t *Table[E]) rebuild(p position, depth uint8, groups int, old ...*segment[
 
 // reinsert copies the elements of a detached segment to its successors.
 func (t *Table[E]) reinsert(old *segment[E]) {
-	old.each(func(e E) bool {
-		h := t.hashOf(e)
-		*t.segmentAt(h.position()).insert(h) = e
-		return true
-	})
+	// Reading a key is a cache miss. Several groups' keys are fetched in a loop
+	// that does nothing else, so that the processor overlaps the misses.
+	const chunk = 4
+	var keys [chunk][groupSlots]string
+	for groups := range slices.Chunk(old.groups, chunk) {
+		for g := range groups {
+			for m := groups[g].occupied(); m != 0; m = m.rest() {
+				keys[g][m.first()] = groups[g].slots[m.first()].Key()
+			}
+		}
+		for g := range groups {
+			for m := groups[g].occupied(); m != 0; m = m.rest() {
+				h := hash(maphash.String(t.seed, keys[g][m.first()]))
+				*t.segmentAt(h.position()).insert(h) = groups[g].slots[m.first()]
+			}
+		}
+	}
 }
 
 // attach makes s the segment for p and all positions that share its prefix.
