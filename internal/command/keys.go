@@ -27,8 +27,16 @@ type Keys struct {
 	Count int
 	// Find, if set, serves for commands that must be parsed to find their
 	// keys. It sees any words that satisfy the arity.
-	Find   func(args [][]byte) []Key
+	Find func(args [][]byte) []Key
+	// Keyword, if set, tells clients what Find does: the keys are the first half
+	// of the words after it, and it comes no sooner than word KeywordFrom.
+	Keyword     string
+	KeywordFrom int
+
+	// Access is the most that any call needs.
 	Access Access
+	// Narrow, if set, returns the part of Access that one call needs.
+	Narrow func(args [][]byte) Access
 }
 
 // Key is one key of one call.
@@ -39,6 +47,11 @@ type Key struct {
 
 // KeyAt describes a command whose only key is the given word.
 func KeyAt(index int, access Access) []Keys { return KeyRange(index, index, access) }
+
+// VariableKeyAt is KeyAt for a command whose options decide its access.
+func VariableKeyAt(index int, narrow func(args [][]byte) Access) []Keys {
+	return []Keys{{First: index, Last: index, Step: 1, Access: Updates, Narrow: narrow}}
+}
 
 // KeyRange describes a command whose words first to last are all keys.
 func KeyRange(first, last int, access Access) []Keys {
@@ -59,9 +72,13 @@ func (s *Spec) KeysIn(args [][]byte) iter.Seq[Key] {
 				}
 				continue
 			}
+			access := run.Access
+			if run.Narrow != nil {
+				access = run.Narrow(args)
+			}
 			first, last, step := run.bounds(args)
 			for at := first; at <= last; at += step {
-				if !yield(Key{Index: at, Access: run.Access}) {
+				if !yield(Key{Index: at, Access: access}) {
 					return
 				}
 			}

@@ -154,22 +154,36 @@ func fixedKeys(s *command.Spec) (joined command.Keys) {
 }
 
 func writeKeySpec(out *resp.Writer, run command.Keys) {
-	rule := func(name, kind string, fields []string, values ...int) {
+	begin := func(name, kind string) {
 		out.BulkString(name)
 		out.Map(2)
 		out.BulkString("type")
 		out.BulkString(kind)
 		out.BulkString("spec")
+	}
+	rule := func(name, kind string, fields []string, values ...int) {
+		begin(name, kind)
 		out.Map(len(fields))
 		for i, field := range fields {
 			out.BulkString(field)
 			out.Count(values[i])
 		}
 	}
+	flags := accessFlags(run.Access)
+	if run.Narrow != nil {
+		flags = append(flags, "variable_flags")
+	}
 	out.Map(3)
 	out.BulkString("flags")
-	writeFlags(out, "", accessFlags(run.Access))
+	writeFlags(out, "", flags)
 	switch {
+	case run.Keyword != "":
+		begin("begin_search", "keyword")
+		search := out.StartMap()
+		search.Key("keyword").BulkString(run.Keyword)
+		search.Key("startfrom").Count(run.KeywordFrom)
+		search.End()
+		rule("find_keys", "range", []string{"lastkey", "keystep", "limit"}, -1, 1, 2)
 	case run.Count != 0:
 		rule("begin_search", "index", []string{"index"}, run.Count)
 		rule("find_keys", "keynum", []string{"keynumidx", "firstkey", "keystep"}, 0, 1, 1)

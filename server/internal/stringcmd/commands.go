@@ -29,7 +29,7 @@ func Commands() []engine.Command {
 		{Name: "getdel", Arity: 2, Flags: write | fast, Keys: updates, Run: getdel},
 		{Name: "getex", Arity: -2, Flags: write | fast, Keys: updates, Run: getex},
 
-		{Name: "set", Arity: -3, Flags: grow, Keys: updates, Run: set},
+		{Name: "set", Arity: -3, Flags: grow, Keys: command.VariableKeyAt(1, setAccess), Run: set},
 		{Name: "setnx", Arity: 3, Flags: grow | fast, Keys: writes, Run: msetnx},
 		{Name: "setex", Arity: 4, Flags: grow, Keys: writes, Run: setWithExpiry(expiry.Seconds)},
 		{Name: "psetex", Arity: 4, Flags: grow, Keys: writes, Run: setWithExpiry(expiry.Millis)},

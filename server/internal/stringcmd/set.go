@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/picket-ha/picket/internal/command"
 	"github.com/picket-ha/picket/internal/keyspace"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/internal/settings"
@@ -37,6 +38,14 @@ func parseSetOptions(c *engine.Call) (o setOptions, err error) {
 		o.expireAt = keyspace.KeepExpiry
 	}
 	return o, err
+}
+
+// setAccess lets a user who may only write a key SET it, unless that reveals the old value.
+func setAccess(args [][]byte) command.Access {
+	if slices.ContainsFunc(args[3:], func(word []byte) bool { return resp.Is(word, "get") }) {
+		return command.Updates
+	}
+	return command.Writes
 }
 
 func set(c *engine.Call) error {
