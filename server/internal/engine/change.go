@@ -20,13 +20,15 @@ func (c *Call) Changed(key []byte, class settings.Events, event string) {
 	}
 }
 
-// Amended is Changed for a change that WATCH and tracking overlook, as that of
-// a stream's consumer group.
+// Amended is Changed for a change that WATCH, tracking and blocked clients
+// overlook, as that of a stream's consumer group.
 func (c *Call) Amended(key []byte) {
 	c.Engine.changes++
 	c.Engine.unsafe.touch(key)
-	c.Engine.markReady(c.db, key)
 }
+
+// Wake follows Amended if the change matters to the clients blocked on the key.
+func (c *Call) Wake(key []byte) { c.Engine.markReady(c.db, key) }
 
 // CountChanges adds to the changes that save points count: Changed counts one.
 func (c *Call) CountChanges(n int) { c.Engine.changes += int64(n) }
