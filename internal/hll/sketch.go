@@ -11,6 +11,7 @@ package hll
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 )
 
 const (
@@ -64,6 +65,13 @@ func Open(data []byte) (Sketch, error) {
 	return data, nil
 }
 
+// Salvage makes a sketch out of data for which Open returned ErrDamaged. It
+// keeps the registers that come before the damage.
+func Salvage(data []byte) Sketch {
+	covered, size := wholeRuns(data[headerSize:])
+	return appendRun(slices.Clone(data[:headerSize+size]), 0, registerCount-covered)
+}
+
 // IsDense reports whether each register is stored by itself.
 func (s Sketch) IsDense() bool { return s[encodingAt] == encodingDense }
 
@@ -75,14 +83,33 @@ func (s Sketch) Add(element []byte, maxSparse int) (Sketch, bool) {
 		return s, false
 	}
 	s.invalidate()
+	return s.set(index, rank, maxSparse), true
+}
+
+// Absorb adds the elements that r has counted. It raises one register after
+// another, because the sparse bytes depend on the order and must match those
+// of a Redis replica.
+func (s Sketch) Absorb(r *Registers, maxSparse int) Sketch {
+	var own Registers
+	own.Merge(s)
+	s.invalidate()
+	for index := range r {
+		if r[index] > own[index] {
+			s = s.set(index, r[index], maxSparse)
+		}
+	}
+	return s
+}
+
+func (s Sketch) set(index int, rank uint8, maxSparse int) Sketch {
 	if !s.IsDense() {
 		if grown, fits := s.setSparse(index, rank, maxSparse); fits {
-			return grown, true
+			return grown
 		}
 		s = s.Dense()
 	}
 	dense(s[headerSize:]).set(index, rank)
-	return s, true
+	return s
 }
 
 // Holds reports whether adding the element would change nothing.
@@ -141,15 +168,4 @@ func (r *Registers) Merge(s Sketch) {
 			r[i] = max(r[i], run.value)
 		}
 	}
-}
-
-// Replace returns a new sketch of the registers to take the place of old. It
-// is sparse if that takes at most maxSparse bytes.
-func (r *Registers) Replace(old Sketch, maxSparse int) Sketch {
-	s, fits := r.encodeSparse(old[:headerSize], maxSparse)
-	if !fits {
-		s = r.encodeDense(old[:headerSize])
-	}
-	s.invalidate()
-	return s
 }

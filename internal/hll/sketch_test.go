@@ -49,6 +49,15 @@ func TestOpenRefusesDamage(t *testing.T) {
 	}
 }
 
+func TestSalvageKeepsWhatPrecedesTheDamage(t *testing.T) {
+	s, _ := New().Add([]byte("a"), 3000)
+	for _, damaged := range []string{string(s) + "\x80", string(s) + "hello", string(s[:len(s)-1])} {
+		if got := Salvage([]byte(damaged)); string(got) != string(s) {
+			t.Errorf("Salvage(%q) = %q, want %q", damaged, got, s)
+		}
+	}
+}
+
 func FuzzOpenedSketchStaysValid(f *testing.F) {
 	f.Add([]byte(New()), []byte("a"))
 	f.Add([]byte(string(New()[:headerSize])+"\x80\x83\x00\x7f\xf9"), []byte(""))
@@ -60,7 +69,7 @@ func FuzzOpenedSketchStaysValid(f *testing.F) {
 		s, _ = s.Add(element, 3000)
 		var r Registers
 		r.Merge(s)
-		for _, result := range []Sketch{s, s.Dense(), r.Replace(s, 3000)} {
+		for _, result := range []Sketch{s, s.Dense(), New().Absorb(&r, 3000)} {
 			if _, err := Open(result); err != nil || !result.Holds(element) || result.Estimate() != r.Estimate() {
 				t.Fatalf("adding %q to %q gave %q (%v)", element, data, result, err)
 			}

@@ -51,16 +51,22 @@ func appendRun(dst []byte, value uint8, length int) []byte {
 
 func valueCode(value uint8, length int) byte { return valueTag | (value-1)<<2 | byte(length-1) }
 
-func coversRegisters(code []byte) bool {
-	covered := 0
-	for len(code) > 0 && covered < registerCount {
-		_, length, size := decodeRun(code)
-		if size == 0 {
-			return false
+// wholeRuns measures the runs that code starts with, up to the first that is
+// cut off or passes the last register.
+func wholeRuns(code []byte) (registers, bytes int) {
+	for bytes < len(code) {
+		_, length, size := decodeRun(code[bytes:])
+		if size == 0 || registers+length > registerCount {
+			break
 		}
-		covered, code = covered+length, code[size:]
+		registers, bytes = registers+length, bytes+size
 	}
-	return covered == registerCount && len(code) == 0
+	return registers, bytes
+}
+
+func coversRegisters(code []byte) bool {
+	registers, bytes := wholeRuns(code)
+	return registers == registerCount && bytes == len(code)
 }
 
 type run struct {
@@ -120,20 +126,6 @@ func (s Sketch) joinRuns(at int) Sketch {
 		s = slices.Replace(s, at, at+2, valueCode(value, length+nextLength))
 	}
 	return s
-}
-
-func (r *Registers) encodeSparse(header []byte, maxSize int) (_ Sketch, fits bool) {
-	s := slices.Clone(header)
-	s[encodingAt] = encodingSparse
-	for first, end := 0, 0; first < registerCount; first = end {
-		for end < registerCount && r[end] == r[first] {
-			end++
-		}
-		if s = appendRun(s, r[first], end-first); r[first] > maxSparseValue || len(s) > maxSize {
-			return nil, false
-		}
-	}
-	return s, true
 }
 
 // Describe spells out the runs of a sparse sketch, as PFDEBUG DECODE shows them.
