@@ -27,7 +27,7 @@ type Stream struct {
 const streamOverhead = 160
 
 // NewStream returns an empty stream.
-func NewStream() *Stream { return &Stream{size: streamOverhead} }
+func NewStream() *Stream { return new(Stream) }
 
 // Kind returns KindStream.
 func (s *Stream) Kind() Kind { return KindStream }
@@ -39,7 +39,7 @@ func (s *Stream) Len() int { return s.length }
 func (s *Stream) Encoding() string { return "stream" }
 
 // Size estimates the bytes in use, groups included.
-func (s *Stream) Size() int { return s.size }
+func (s *Stream) Size() int { return streamOverhead + s.size }
 
 // Clone returns an independent copy. It shares the entries' bytes, so its cost
 // depends on the number of blocks and of pending entries alone.

@@ -181,14 +181,17 @@ func (g *StreamGroup) DeleteConsumer(c *StreamConsumer) {
 }
 
 // Assign makes an entry pending for a consumer, taking it from its owner if it
-// has one. The caller sets the time and the count, which are zero at first.
+// has another. The caller sets the time and the count, which are zero at first.
 func (g *StreamGroup) Assign(id StreamID, to *StreamConsumer) *PendingEntry {
 	p := g.pending.Get(id)
-	if p == nil {
+	switch {
+	case p == nil:
 		p = &PendingEntry{id: id}
 		g.pending.tree.Set(p)
 		g.stream.size += pendingOverhead
-	} else {
+	case p.owner == to:
+		return p
+	default:
 		p.owner.pending.tree.Delete(p)
 	}
 	p.owner = to
