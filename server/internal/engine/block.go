@@ -171,7 +171,7 @@ func (e *Engine) serveBlocked() {
 			s, next := place.Value.(*session), place.Next()
 			entry := e.store.DB(queue.at.db).Get(key)
 			if s.wait.AnyKind || entry != nil && entry.Kind() == s.wait.Kind {
-				s.retry()
+				s.retry(key)
 			}
 			place = next
 		}
@@ -179,9 +179,10 @@ func (e *Engine) serveBlocked() {
 	e.ready = nil
 }
 
-func (s *session) retry() {
+func (s *session) retry(key []byte) {
 	w, e := s.wait, s.engine
 	c := w.call
+	c.WokenBy = key
 	c.Out, c.propagated, w.renewed = s.client.StartReply(), false, false
 	// The node may have lost its lease or its disk since the client blocked.
 	err := e.Check(c.Spec.Flags)

@@ -18,6 +18,8 @@ type Call struct {
 	Parent *Call
 	// Unreplicated keeps the call's effects out of the stream.
 	Unreplicated bool
+	// WokenBy is the key for whose sake a blocked command runs again, or nil.
+	WokenBy []byte
 
 	session    *session
 	db         int
