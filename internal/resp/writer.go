@@ -53,8 +53,8 @@ func (w *Writer) Swap(spare []byte) []byte {
 	return full
 }
 
-// Overflowed reports that a string was left out to stay within Limit. The
-// buffer is then no valid reply, and a command may as well stop.
+// Overflowed reports that a string or a null was left out to stay within Limit.
+// The buffer is then no valid reply, and a command may as well stop.
 func (w *Writer) Overflowed() bool { return w.overflowed }
 
 func (w *Writer) fits(n int) bool {
@@ -182,7 +182,9 @@ func (w *Writer) null(resp2 string) {
 	if w.RESP3 {
 		resp2 = "_\r\n"
 	}
-	w.buf = append(w.buf, resp2...)
+	if w.fits(len(resp2)) {
+		w.buf = append(w.buf, resp2...)
+	}
 }
 
 // Array starts an array of n items.
