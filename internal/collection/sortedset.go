@@ -31,6 +31,9 @@ type largeSortedSet struct {
 // packScore leaves out a score's trailing zero bytes: whole numbers below 8192
 // take three bytes at most.
 func packScore(buf *[8]byte, score float64) []byte {
+	if score == 0 {
+		return nil // -0 loses its sign, as in Redis's listpack
+	}
 	n := math.Float64bits(score)
 	binary.BigEndian.PutUint64(buf[:], n)
 	return buf[:8-bits.TrailingZeros64(n)/8]
