@@ -58,3 +58,12 @@ func PropagateEach(c *engine.Call, name string, key []byte, words [][]byte) {
 		c.Propagate(head...)
 	}
 }
+
+// PropagateReplacement precedes a Store whose result a replica might not arrive
+// at by itself. It gives the stream a DEL, if the key exists, and PropagateEach.
+func PropagateReplacement(c *engine.Call, name string, key []byte, words [][]byte) {
+	if c.Peek(key) != nil {
+		PropagateDelete(c, key)
+	}
+	PropagateEach(c, name, key, words)
+}
