@@ -69,13 +69,16 @@ func (l *link) fullSync(ctx context.Context, from answer) error {
 	if err == nil {
 		err = ended()
 	}
+	if err == nil {
+		if stopped := l.locked(ctx, func() { err = install(from.id, from.offset) }); stopped != nil {
+			return stopped
+		}
+	}
 	if err != nil {
 		return fmt.Errorf("the master's snapshot did not load, so the old data stays: %w", err)
 	}
-	return l.locked(ctx, func() {
-		install(from.id, from.offset)
-		l.opts.Log.Info("MASTER <-> REPLICA sync: Finished with success")
-	})
+	l.opts.Log.Info("MASTER <-> REPLICA sync: Finished with success")
+	return nil
 }
 
 // frame returns the snapshot that a header announces, and a check that it ended

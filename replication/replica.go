@@ -41,8 +41,8 @@ type Target interface {
 	sync.Locker
 	// Load reads a snapshot, without the lock, and touches nothing. Its result
 	// runs under the lock if the whole transfer was sound: it replaces the data
-	// and restarts the Stream.
-	Load(ctx context.Context, snapshot *bufio.Reader) (install func(id string, offset int64), err error)
+	// and restarts the Stream, or fails and does neither.
+	Load(ctx context.Context, snapshot *bufio.Reader) (install func(id string, offset int64) error, err error)
 	// Continue, under the lock, branches the Stream to the master's new id.
 	Continue(id string)
 	// Attach, under the lock, prepares to apply the stream that conn carries.

@@ -86,7 +86,7 @@ func Run(o Options) (err error) {
 var errInterrupted = errors.New("interrupted again while shutting down")
 
 func serve(service Service, signals <-chan os.Signal, super supervisor, log *slog.Logger) error {
-	ready := service.Ready()
+	ready, done := service.Ready(), service.Done()
 	var stopping chan error // not nil during a call of Stop
 	for {
 		select {
@@ -107,9 +107,11 @@ func serve(service Service, signals <-chan os.Signal, super supervisor, log *slo
 				return service.Close()
 			}
 			log.Error("Errors trying to shut down the server, so it keeps running", "error", err)
-		case <-service.Done():
+			done = service.Done()
+		case <-done:
 			if stopping != nil {
-				<-stopping
+				done = nil // Let Stop return first.
+				continue
 			}
 			super.stopping()
 			return service.Close()

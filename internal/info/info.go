@@ -86,6 +86,11 @@ func (r *Report) Size(name string, bytes int64) {
 	r.Text(name+"_human", Human(bytes))
 }
 
+// SafeName makes text that a client has chosen fit to be part of a field's name.
+func SafeName(text string) string { return nameSyntax.Replace(text) }
+
+var nameSyntax = strings.NewReplacer("#", "_", ":", "_")
+
 // Human spells a number of bytes as 512B, 1.50K and so on.
 func Human(bytes int64) string {
 	if bytes < 1024 {

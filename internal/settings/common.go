@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/picket-ha/picket/internal/conf"
@@ -154,4 +155,18 @@ func (c *Common) Logging(role logging.Role) logging.Options {
 		o.Syslog = &logging.Syslog{Ident: c.SyslogIdent, Facility: c.SyslogFacility}
 	}
 	return o
+}
+
+// BoundIPs spells Bind as IP addresses, with 0.0.0.0 and :: for every one.
+func (c *Common) BoundIPs() []string {
+	ips := make([]string, len(c.Bind))
+	for i, bind := range c.Bind {
+		switch ips[i] = strings.TrimPrefix(bind, "-"); ips[i] {
+		case "*":
+			ips[i] = "0.0.0.0"
+		case "::*":
+			ips[i] = "::"
+		}
+	}
+	return ips
 }

@@ -89,9 +89,7 @@ func (c *Call) Run() error {
 // effects is its own effect.
 func (c *Call) execute() error {
 	e := c.Engine
-	for _, hook := range e.Hooks.BeforeCommand {
-		hook(c)
-	}
+	e.Hooks.BeforeCommand(c)
 	before := e.changes
 	err := e.table.Run(c.Spec, c)
 	if e.changes != before && !c.propagated {
@@ -105,9 +103,7 @@ func (c *Call) execute() error {
 
 func (c *Call) finish(err error, took time.Duration) {
 	c.Finish(err, took)
-	for _, hook := range c.Engine.Hooks.AfterCommand {
-		hook(c, took)
-	}
+	c.Engine.Hooks.AfterCommand(c, took)
 }
 
 // Yield lets other clients in for a moment, from a script that has run for too
@@ -130,5 +126,5 @@ func (c *Call) Yield(busy error) bool {
 	return true
 }
 
-// Busy reports that a slow script is waiting in Yield.
-func (e *Engine) Busy() bool { return e.busy != nil }
+// Busy returns the refusal of a slow script that is waiting in Yield, or nil.
+func (e *Engine) Busy() error { return e.busy }

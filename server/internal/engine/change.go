@@ -124,9 +124,7 @@ func (e *Engine) signal(by *frontend.Client, db int, key []byte) {
 		e.breakWatches(dbKey{db, string(key)})
 	}
 	e.markReady(db, key)
-	if e.Hooks.KeyChanged != nil {
-		e.Hooks.KeyChanged(by, key)
-	}
+	e.Hooks.KeyChanged(by, key)
 }
 
 // replaced is signal for every key of some databases.
@@ -142,9 +140,7 @@ func (e *Engine) replaced(affected func(db int) bool) {
 			e.markReady(at.db, []byte(at.key))
 		}
 	}
-	if e.Hooks.Flushed != nil {
-		e.Hooks.Flushed()
-	}
+	e.Hooks.Flushed()
 }
 
 func (e *Engine) notify(db int, key []byte, class settings.Events, event string) {

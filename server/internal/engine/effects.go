@@ -132,6 +132,7 @@ func (c *Call) SealUnit() int64 {
 func (e *Engine) release() int64 {
 	end := e.Seal()
 	if e.busy == nil {
+		e.Hooks.Releasing()
 		e.heldSince.Store(0)
 		e.unsafe.settle(end)
 	}

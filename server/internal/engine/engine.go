@@ -11,6 +11,7 @@ package engine
 
 import (
 	"log/slog"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -49,15 +50,17 @@ type Standing struct {
 	NoWrites, NoReads error
 }
 
-// Hooks let other packages follow the Engine. Set them before it serves.
+// Hooks let other packages follow the Engine. Set all of them before it serves.
 type Hooks struct {
 	// BeforeCommand and AfterCommand bracket each command that runs, nested
 	// ones too.
-	BeforeCommand []func(c *Call)
-	AfterCommand  []func(c *Call, took time.Duration)
+	BeforeCommand func(c *Call)
+	AfterCommand  func(c *Call, took time.Duration)
 	// KeyChanged gets a nil client for expiry and eviction.
 	KeyChanged func(by *frontend.Client, key []byte)
 	Flushed    func()
+	// Releasing precedes each release of the lock.
+	Releasing func()
 	// MakeRoom runs before a client's command while maxmemory is set, and
 	// reports whether memory is still over it.
 	MakeRoom func() (over bool)
@@ -92,6 +95,7 @@ type Engine struct {
 	streamEnd int64
 	unsafe    unsafeKeys
 	watchers  map[dbKey][]*session
+	redo      *session
 	blocking
 	pauses
 
@@ -134,7 +138,8 @@ func New(set *settings.Node, log *slog.Logger, host Host) *Engine {
 func (e *Engine) Open(families ...[]Command) (*frontend.Service, error) {
 	shared := Adapt(append(frontend.Commands(), frontend.NodeCommands()...))
 	own := [][]Command{shared, transactionCommands(), publishCommands(), clientCommands()}
-	e.table = command.NewTable(append(own, families...)...)
+	rows := slices.Concat(append(own, families...)...)
+	e.table = command.NewTable(rows, Adapt(frontend.HelpFor(rows)))
 	set := e.Settings()
 	for _, line := range set.Renames {
 		if err := e.table.Rename(line.Args()[0], line.Args()[1]); err != nil {

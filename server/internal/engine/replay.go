@@ -7,9 +7,8 @@ import (
 	"github.com/picket-ha/picket/internal/frontend"
 )
 
-// Replay applies commands that have already run somewhere: a master's stream,
-// or an append-only file. Nothing refuses them, and they are not propagated;
-// their bytes enter this node's stream as they came.
+// Replay applies a master's stream. Nothing refuses its commands, and they are
+// not propagated: their bytes enter this node's stream as they came.
 type Replay struct {
 	session *session
 	held    []byte // an open transaction, which is no part of the stream yet
@@ -23,7 +22,6 @@ func (e *Engine) NewReplay(conn net.Conn) *Replay {
 	s := sessionOf(e.service.Adopt(conn, frontend.Master))
 	s.replay = &Replay{session: s}
 	s.client.DB = e.StreamDB()
-	s.client.Begin()
 	return s.replay
 }
 
@@ -31,8 +29,8 @@ func (e *Engine) NewReplay(conn net.Conn) *Replay {
 func (r *Replay) Begin() { r.session.client.Begin() }
 
 // Apply runs one command and adds raw to the stream, which for a transaction
-// happens at its EXEC. Raw may be empty for a command that is no part of the
-// stream. After an error the data may no longer be what the stream describes.
+// happens at its EXEC. After an error the data may no longer be what the stream
+// describes.
 func (r *Replay) Apply(args [][]byte, raw []byte) error {
 	s, e := r.session, r.session.engine
 	if len(args) > 0 {
@@ -53,14 +51,22 @@ func (r *Replay) Apply(args [][]byte, raw []byte) error {
 	return nil
 }
 
-// InTransaction reports that a MULTI awaits its EXEC.
-func (r *Replay) InTransaction() bool { return r.session.transaction != nil }
-
 // Closed reports that CLIENT KILL or Close has ended the Replay.
 func (r *Replay) Closed() bool { return r.session.client.Gone() }
 
 // Close drops an open transaction.
 func (r *Replay) Close() { r.session.client.Close() }
+
+// Redo runs a command from an append-only file, which is no part of the stream.
+func (e *Engine) Redo(db int, args [][]byte) error {
+	if e.redo == nil {
+		e.redo = e.NewReplay(nil).session
+	}
+	s := e.redo
+	s.client.DB, s.replay.failure = db, nil
+	s.client.Run(args)
+	return s.replay.failure
+}
 
 func (s *session) noteFailure(c *Call, err error) {
 	if r := s.replay; r != nil && r.failure == nil {

@@ -95,9 +95,9 @@ func (s *session) Execute(r *frontend.Request) {
 // flagsOf returns the flags of a call, which for a script or an EXEC depend on
 // what it would run.
 func (s *session) flagsOf(c *Call) command.Flags {
-	switch hook := s.engine.Hooks.ScriptFlags; {
-	case c.Spec.ACL&command.CatScripting != 0 && hook != nil:
-		return hook(c.Spec, c.Args)
+	switch {
+	case c.Spec.ACL&command.CatScripting != 0:
+		return s.engine.Hooks.ScriptFlags(c.Spec, c.Args)
 	case s.transaction != nil && isExec(c.Spec):
 		return s.transaction.flags
 	}
@@ -116,7 +116,7 @@ func (s *session) check(c *Call, flags command.Flags) error {
 	if queued && c.Spec.Is(command.NoMulti) {
 		return errors.New("Command not allowed inside a transaction")
 	}
-	e.full = set.MaxMemory != 0 && e.busy == nil && e.Hooks.MakeRoom != nil && e.Hooks.MakeRoom()
+	e.full = set.MaxMemory != 0 && e.busy == nil && e.Hooks.MakeRoom()
 	if e.full && (queued || flags&command.DenyOOM != 0) {
 		return ErrOOM
 	}

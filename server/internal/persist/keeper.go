@@ -125,6 +125,14 @@ func (k *Keeper) Logged() int64 { return k.aof.Logged() }
 // works. It needs no lock.
 func (k *Keeper) Durable() bool { return k.aof.Status().Durable }
 
+// AwaitDurable waits for the disk to hold all that was appended, if the node is
+// Durable. If the disk fails meanwhile, it no longer is. It needs no lock.
+func (k *Keeper) AwaitDurable() {
+	if k.Durable() {
+		_ = k.aof.Sync() // the error shows in Durable and Refusal
+	}
+}
+
 // Refusal returns the error with which writes must be refused, or nil.
 func (k *Keeper) Refusal() error {
 	s := k.applied

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/picket-ha/picket/internal/conf"
+	"github.com/picket-ha/picket/internal/settings"
+)
+
+// directives is a command line in the style of redis-server.
+type directives struct {
+	file  string
+	lines []conf.Line
+	stdin []byte
+}
+
+// takeDirectives makes cmd read its arguments as redis-server does.
+func takeDirectives(cmd *cobra.Command, run func(directives) error) *cobra.Command {
+	cmd.DisableFlagParsing, cmd.DisableFlagsInUseLine = true, true
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			switch args[0] {
+			case "-h", "--help":
+				return cmd.Help()
+			case "-v", "--version":
+				fmt.Fprintln(cmd.OutOrStdout(), redisVersionLine())
+				return nil
+			}
+		}
+		var stdin bytes.Buffer
+		file, lines, err := settings.CommandLine(args, io.TeeReader(cmd.InOrStdin(), &stdin))
+		if err != nil {
+			return err
+		}
+		return run(directives{file, lines, stdin.Bytes()})
+	}
+	return cmd
+}

@@ -1,0 +1,60 @@
+// Picket is one program in place of redis-server and redis-sentinel. Run
+// "picket help" for its commands.
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	redislog "github.com/redis/go-redis/v9/logging"
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	// go-redis has one logger for the process, and prints every failed dial.
+	redislog.Disable()
+
+	root := newRoot()
+	root.SetArgs(arguments(os.Args))
+	if err := root.Execute(); err != nil {
+		fmt.Fprintln(os.Stderr, "picket:", err)
+		os.Exit(1)
+	}
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "picket",
+		Short: "Redis-compatible storage that fails over fast and loses no acknowledged write",
+		Example: `  picket demo
+  PICKET_PASSWORD=secret picket run --join host1,host2,host3`,
+		Version:       versionLine(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
+	})
+	root.AddCommand(newServer(), newVersion())
+	return root
+}
+
+// arguments gives the names of Redis's programs their meaning. As in Redis, a
+// name such as redis-sentinel-7 counts too.
+func arguments(argv []string) []string {
+	name, args := filepath.Base(argv[0]), slices.Clone(argv[1:])
+	switch {
+	case strings.Contains(name, "redis-sentinel"):
+		args = slices.Insert(args, 0, "sentinel")
+	case strings.Contains(name, "redis-server"):
+		args = slices.Insert(args, 0, "server")
+	}
+	if len(args) > 0 && args[0] == "server" && slices.Contains(args, "--sentinel") {
+		args = slices.Concat([]string{"sentinel"}, args[1:])
+	}
+	return args
+}
