@@ -39,7 +39,7 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
-	root.AddCommand(newServer(), newVersion())
+	root.AddCommand(newRun(), newServer(), newSentinel(), newDemo(), newDev(), newForget(), newCheck(), newVersion())
 	return root
 }
 

@@ -38,9 +38,4 @@ func runServer(d directives) error {
 
 type nodeService struct{ *server.Node }
 
-func (n nodeService) Stop(sig syscall.Signal) error {
-	if sig == syscall.SIGINT {
-		return n.Shutdown(n.Settings().ShutdownOnSigint)
-	}
-	return n.Shutdown(n.Settings().ShutdownOnSigterm)
-}
+func (n nodeService) Stop(sig syscall.Signal) error { return n.Shutdown(n.Settings().ShutdownOn(sig)) }

@@ -1,6 +1,9 @@
 package settings
 
-import "time"
+import (
+	"syscall"
+	"time"
+)
 
 // Node is the settings of a data node. Sizes are in bytes.
 type Node struct {
@@ -168,4 +171,12 @@ func DefaultNode() *Node {
 	}
 	n.ProtectedMode = true
 	return n
+}
+
+// ShutdownOn returns the options of the SHUTDOWN that a signal stands for.
+func (n *Node) ShutdownOn(sig syscall.Signal) Shutdown {
+	if sig == syscall.SIGINT {
+		return n.ShutdownOnSigint
+	}
+	return n.ShutdownOnSigterm
 }

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"context"
+	"io"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/picket-ha/picket/internal/demo"
+)
+
+func newDemo() *cobra.Command {
+	return onLoopback(demo.Failover, &cobra.Command{
+		Use:   "demo",
+		Short: "Watch a failover, and see its outage and loss measured",
+		Long: `Start a group of three processes on free loopback ports, write to it, kill its
+master, and measure the outage and the loss. The exit code is 0 only if writing
+resumed, no acknowledged write was lost and the old master came back as a
+replica. Nothing is left behind.`,
+	})
+}
+
+func newDev() *cobra.Command {
+	return onLoopback(demo.Playground, &cobra.Command{
+		Use:   "dev",
+		Short: "Run a group of three on this machine, to develop against",
+		Long: `Run a group of three processes on free loopback ports until Ctrl-C. A member
+that you kill is started again. The data is deleted at the end.`,
+	})
+}
+
+// onLoopback makes cmd a command that runs a local group, and cleans up after
+// any signal that would have ended it.
+func onLoopback(run func(context.Context, io.Writer, time.Duration) error, cmd *cobra.Command) *cobra.Command {
+	downAfter := cmd.Flags().Duration("down-after", time.Second, "how long a `time` of silence means a dead master")
+	cmd.Args = cobra.NoArgs
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+		defer stop()
+		return run(ctx, cmd.OutOrStdout(), *downAfter)
+	}
+	return cmd
+}

@@ -1,0 +1,83 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/picket-ha/picket/internal/localgroup"
+)
+
+const watchInterval = 100 * time.Millisecond
+
+// Playground keeps a group running until ctx ends, and reports what happens to it.
+func Playground(ctx context.Context, out io.Writer, downAfter time.Duration) error {
+	return withGroup(ctx, out, downAfter, func(g *localgroup.Group, master *localgroup.Member) error {
+		_, port, _ := net.SplitHostPort(master.Addr)
+		fmt.Fprintf(out, "Master name: %s\nSentinels:   %s\nLogs:        %s\n\n", localgroup.Name, strings.Join(g.Sentinels(), ","), g.Dir)
+		fmt.Fprintf(out, "Try \"redis-cli -p %s\", or \"kill -9 %d\" to see a failover.\n", port, master.PID())
+		fmt.Fprint(out, "Ready. Ctrl-C stops the group and deletes its data.\n\n")
+
+		k := &keeper{
+			out: out, group: g, master: master, whole: true,
+			// A member that came straight back would hide the failover.
+			restartDelay: downAfter + time.Second, ended: map[*localgroup.Member]time.Time{},
+		}
+		for pause(ctx, watchInterval) == nil {
+			if err := k.revive(); err != nil {
+				return err
+			}
+			k.observe(ctx)
+		}
+		return nil
+	})
+}
+
+// keeper restarts the members that end.
+type keeper struct {
+	out          io.Writer
+	group        *localgroup.Group
+	restartDelay time.Duration
+
+	ended  map[*localgroup.Member]time.Time
+	master *localgroup.Member
+	whole  bool
+}
+
+func (k *keeper) revive() error {
+	for _, m := range k.group.Members {
+		switch ended, noticed := k.ended[m]; {
+		case m.Running():
+		case !noticed:
+			k.ended[m], k.whole = time.Now(), false
+			k.say("%s has ended (%s); it starts again in %v", m.Label, m.Outcome(), k.restartDelay)
+		case time.Since(ended) >= k.restartDelay:
+			if err := m.Start(); err != nil {
+				return err
+			}
+			delete(k.ended, m)
+			k.say("%s is running again as process %d", m.Label, m.PID())
+		}
+	}
+	return nil
+}
+
+func (k *keeper) observe(ctx context.Context) {
+	if master := k.group.Master(ctx); master != nil && master != k.master {
+		k.master = master
+		k.say("%s is the master: %s, process %d", master.Label, master.Addr, master.PID())
+	}
+	if !k.whole {
+		if _, err := k.group.Whole(ctx); err == nil {
+			k.whole = true
+			k.say("the group is whole again")
+		}
+	}
+}
+
+func (k *keeper) say(format string, args ...any) {
+	fmt.Fprintf(k.out, "%s  %s\n", time.Now().Format("15:04:05.000"), fmt.Sprintf(format, args...))
+}
