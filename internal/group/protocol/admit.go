@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 )
 
 // petition is a request that is answered once its marker is acknowledged.
@@ -49,15 +50,35 @@ func (m *Machine) propose(k *Marker) {
 	m.order(Order{kind: orderMark, marker: k})
 }
 
-// newcomer returns a node outside the roster that has caught up.
+// newcomer returns a node outside the roster that has caught up. It must have
+// answered since the last change, or a member just removed would pass for one.
 func (m *Machine) newcomer() *follower {
 	r := m.reign
 	for _, f := range r.followers {
-		if f.ready != Never && !r.marker.has(f.id) && !r.marker.forgot(f.id) && !m.silent(f.id) && m.contact(f.id) != nil {
+		outside := !r.marker.has(f.id) && !r.marker.forgot(f.id) && m.contact(f.id) != nil
+		if outside && f.ready != Never && f.answer.Saved == r.marker.Version && !m.silent(f.id) {
 			return f
 		}
 	}
 	return nil
+}
+
+// answeredSince reports whether a member has answered a heartbeat sent after a time.
+func (m *Machine) answeredSince(id ID, since time.Duration) bool {
+	f := m.reign.follower(id)
+	return id == m.state.ID || f != nil && f.answer.Sent > since
+}
+
+// viable reports whether a majority of a roster has answered since a time. A
+// master that installed any other roster might never be followed by another.
+func (m *Machine) viable(k *Marker, since time.Duration) bool {
+	up := 0
+	for _, p := range k.Roster {
+		if m.answeredSince(p.ID, since) {
+			up++
+		}
+	}
+	return up >= k.majority()
 }
 
 // admit takes one step toward having the newcomer in the roster. Those it
@@ -68,20 +89,17 @@ func (m *Machine) admit(newcomer *follower) {
 	k, peer := m.reign.marker, m.contact(newcomer.id).Peer
 	doubt := false
 	for _, p := range k.Roster {
-		if p = m.locate(p); p.ID == m.state.ID {
+		if p = m.locate(p); m.answeredSince(p.ID, newcomer.ready) {
 			continue
 		}
-		f := m.reign.follower(p.ID)
-		if f != nil && f.answer.Sent > newcomer.ready {
-			continue
-		}
-		if p.Agent == peer.Agent || m.silent(p.ID) && len(k.Roster) >= m.settings.Size {
+		replaced := p.Agent == peer.Agent || m.silent(p.ID) && len(k.Roster) >= m.settings.Size
+		if replaced && m.viable(k.without(p.ID), newcomer.ready) {
 			m.notice(slog.LevelInfo, "Removing %s at %s from the roster, to be replaced by %s at %s",
 				p.ID.Short(), p.Node, peer.ID.Short(), peer.Node)
 			m.propose(k.without(p.ID))
 			return
 		}
-		doubt = doubt || !m.silent(p.ID)
+		doubt = doubt || replaced || !m.silent(p.ID)
 	}
 	if !doubt && len(k.Roster) < MaxRoster {
 		m.notice(slog.LevelInfo, "Admitting %s at %s to the roster", peer.ID.Short(), peer.Node)
@@ -91,11 +109,12 @@ func (m *Machine) admit(newcomer *follower) {
 	}
 }
 
-// outdated reports whether the marker is wrong about an address or the lease, or
-// leaves out the master, as it does when the furthest node was not a member.
+// outdated reports whether the marker is wrong about an address or the lease,
+// tells of a recovery that has been reported, or leaves out the master, as it
+// does when the furthest node was not a member.
 func (m *Machine) outdated() bool {
 	k := m.reign.marker
-	return k.Lease != m.settings.DownAfter || m.masterless(k) ||
+	return k.Lease != m.settings.DownAfter || k.Lossy || m.masterless(k) ||
 		slices.ContainsFunc(k.Roster, func(p Peer) bool { return m.locate(p) != p })
 }
 
@@ -105,7 +124,7 @@ func (m *Machine) masterless(k *Marker) bool {
 
 func (m *Machine) refresh() {
 	next := m.reign.marker.next()
-	next.Lease = m.settings.DownAfter
+	next.Lease, next.Lossy = m.settings.DownAfter, false
 	for i, p := range next.Roster {
 		next.Roster[i] = m.locate(p)
 	}
@@ -139,15 +158,9 @@ func (m *Machine) forget(p *petition, target string) error {
 		return ErrBusy
 	}
 	next := r.marker.without(member.ID)
-	up := 0
-	for _, p := range next.Roster {
-		if !m.silent(p.ID) {
-			up++
-		}
-	}
-	if up < next.majority() {
-		return fmt.Errorf("NOQUORUM Without %s only %d of %d members would be up; forget those that are down first",
-			member.Node, up, len(next.Roster))
+	if !m.viable(next, m.now-m.lease()) {
+		return fmt.Errorf("NOQUORUM Without %s no majority of the other %d members would be up; forget those that are down first",
+			member.Node, len(next.Roster))
 	}
 	next.Forgotten = append(slices.Clone(next.Forgotten), member.ID)
 	next.Forgotten = next.Forgotten[max(len(next.Forgotten)-maxForgotten, 0):]

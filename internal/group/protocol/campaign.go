@@ -281,7 +281,7 @@ func (m *Machine) promotion() *Promote {
 	ch, story := c.choice, c.story
 	story.Epoch, story.From, story.To, story.Leader = c.round.Epoch, m.serving.Node, ch.winner.Node, m.settings.Node
 	story.Votes, story.Voters, story.Reason = ch.votes, len(ch.base.Roster), ch.reason
-	story.Lossy = ch.recovery && !ch.base.founding()
+	story.Lossy = ch.recovery && !ch.base.founding() || ch.base.Lossy
 	switch {
 	case ch.forced:
 		story.Cause = CauseForced
@@ -290,7 +290,7 @@ func (m *Machine) promotion() *Promote {
 	}
 	marker := &Marker{
 		Group: ch.base.Group, Version: Version{Epoch: c.round.Epoch}, Master: ch.winner.ID,
-		Lease: ch.base.Lease, Roster: ch.roster, Forgotten: ch.base.Forgotten,
+		Lease: ch.base.Lease, Roster: ch.roster, Forgotten: ch.base.Forgotten, Lossy: story.Lossy,
 	}
 	return &Promote{Round: c.round, Marker: marker, Required: ch.furthest.Position, Successor: ch.successor, Switch: story}
 }

@@ -87,6 +87,9 @@ type Marker struct {
 	Lease     time.Duration `json:"lease_ns"`
 	Roster    []Peer        `json:"roster"`
 	Forgotten []ID          `json:"forgotten,omitempty"`
+	// Lossy is set by a recovery, and stays until a master has served and so has
+	// reported it. The one that the recovery chose may die before it does.
+	Lossy bool `json:"lossy,omitempty"`
 }
 
 func (k *Marker) index(id ID) int {
