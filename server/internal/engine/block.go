@@ -53,9 +53,6 @@ type wait struct {
 // answers at once.
 func (c *Call) CanBlock() bool { return c.Parent == nil && !c.Replayed() }
 
-// Woken reports that the command has blocked and now runs again.
-func (c *Call) Woken() bool { return c.session.wait != nil }
-
 // Block is the answer of a command that has found nothing: it writes no reply
 // and returns what Block does. Where it cannot block, it times out at once.
 func (c *Call) Block(w Wait) error {

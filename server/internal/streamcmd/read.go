@@ -1,6 +1,7 @@
 package streamcmd
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -64,7 +65,7 @@ func streamsFrom(earliest int) []command.Keys {
 		for words := args[1:]; len(words) > 0; {
 			option, operands, words = cutReadOption(words)
 		}
-		if option != optionStreams || len(operands)%2 != 0 {
+		if option != optionStreams {
 			return nil
 		}
 		for i := range len(operands) / 2 {
@@ -114,12 +115,21 @@ func parseReadOptions(c *engine.Call, forGroup bool) (o readOptions, err error) 
 		err = engine.ErrSyntax
 	case forGroup && !o.grouped:
 		err = errGroupMissing
-	case o.count <= 0 && c.Woken():
-		o.count = wokenCount
+	case c.WokenBy != nil:
+		o.narrowTo(c.WokenBy)
 	case o.count <= 0:
 		o.count = unlimited
 	}
 	return o, err
+}
+
+// narrowTo leaves a read that has blocked with the key that woke it, whatever
+// has become of the others.
+func (o *readOptions) narrowTo(key []byte) {
+	i := slices.IndexFunc(o.keys, func(k []byte) bool { return bytes.Equal(k, key) })
+	if o.keys, o.ids = o.keys[i:i+1], o.ids[i:i+1]; o.count <= 0 {
+		o.count = wokenCount
+	}
 }
 
 func parseBlock(c *engine.Call, millis []byte) (time.Duration, error) {
@@ -175,8 +185,7 @@ type cursor struct {
 }
 
 func openCursor(c *engine.Call, key, id []byte) (at cursor, err error) {
-	// A client that waits is not disturbed by a key that becomes something else.
-	if at.stream, err = readStream(c, key); err != nil && !c.Woken() {
+	if at.stream, err = readStream(c, key); err != nil {
 		return at, err
 	}
 	switch string(id) {

@@ -21,9 +21,9 @@ var errLastInGroup = errors.New("The $ ID is meaningless in the context of XREAD
 func groupPlace(c *engine.Call, key, name, id []byte) (after collection.StreamID, err error) {
 	g, err := findGroup(c, readStream, key, name)
 	switch {
-	case c.Woken() && g.stream == nil:
+	case c.WokenBy != nil && g.stream == nil:
 		return after, errStreamGone
-	case c.Woken() && !g.exists():
+	case c.WokenBy != nil && !g.exists():
 		return after, errGroupGone
 	case err != nil:
 		return after, err
