@@ -15,6 +15,9 @@ import (
 func (c *Call) Changed(key []byte, class settings.Events, event string) {
 	c.Engine.changes++
 	c.Engine.signal(c.Client, c.db, key)
+	if !c.Engine.standing.Master && !c.Replayed() {
+		c.Engine.noteLocalExpiry(c.db, key)
+	}
 	if event != "" {
 		c.Notify(key, class, event)
 	}

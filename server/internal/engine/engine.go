@@ -99,6 +99,9 @@ type Engine struct {
 	blocking
 	pauses
 
+	// localExpiry holds the expiry times that clients have set on a replica.
+	localExpiry map[dbKey]int64
+
 	busy      error         // set while a slow script lets others in
 	calm      chan struct{} // closed when that script has ended
 	halted    atomic.Bool
