@@ -96,7 +96,7 @@ func (n *Node) serverCommands() []engine.Command {
 			{Name: "loadex", Arity: -3, Flags: admin, Run: noModules},
 			{Name: "unload", Arity: 3, Flags: admin, Run: noModules},
 		}},
-		{Name: "cluster", Arity: -2, Flags: command.Stale, Run: noCluster},
+		{Name: "cluster", Arity: -2, Flags: command.Stale | command.NoScript, Run: noCluster},
 		{Name: "asking", Arity: 1, Flags: command.Fast, ACL: command.CatConnection, Run: noCluster},
 		{Name: "readonly", Arity: 1, Flags: anyState | command.Fast, ACL: command.CatConnection, Run: noCluster},
 		{Name: "readwrite", Arity: 1, Flags: anyState | command.Fast, ACL: command.CatConnection, Run: noCluster},
