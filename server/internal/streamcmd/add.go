@@ -3,7 +3,6 @@ package streamcmd
 import (
 	"bytes"
 	"errors"
-	"strconv"
 
 	"github.com/picket-ha/picket/internal/collection"
 	"github.com/picket-ha/picket/internal/resp"
@@ -15,6 +14,9 @@ var (
 	errZeroID    = errors.New("The ID specified in XADD must be greater than 0-0")
 	errOldID     = errors.New("The ID specified in XADD is equal or smaller than the target stream top item")
 	errExhausted = errors.New("The stream has exhausted the last possible ID, unable to add more items")
+
+	wordXAdd   = []byte("XADD")
+	wordMaxLen = []byte("MAXLEN")
 )
 
 // newID is the ID argument of XADD: "*", "ms-*" or a whole ID.
@@ -109,13 +111,12 @@ func xadd(c *engine.Call) error {
 	stream.Append(id, o.fields, collection.StreamLimits{Entries: set.StreamNodeMaxEntries, Bytes: set.StreamNodeMaxBytes})
 	c.Changed(key, settings.EventStream, "xadd")
 
-	var length, text [idSize]byte
-	words := append(make([][]byte, 0, 16), []byte("XADD"), key)
+	words := append(make([][]byte, 0, 16), wordXAdd, key)
 	if o.wanted && stream.Trim(o.StreamTrim) > 0 {
 		c.Notify(key, settings.EventStream, "xtrim")
-		words = append(words, []byte("MAXLEN"), strconv.AppendInt(length[:0], int64(stream.Len()), 10))
+		words = append(words, wordMaxLen, engine.IntWord(int64(stream.Len())))
 	}
-	idWord := id.Append(text[:0])
+	idWord := id.Append(make([]byte, 0, idSize))
 	c.Propagate(append(append(words, idWord), o.fields...)...)
 	c.Out.Bulk(idWord)
 	return nil

@@ -7,8 +7,6 @@
 package streamcmd
 
 import (
-	"slices"
-
 	"github.com/picket-ha/picket/internal/command"
 	"github.com/picket-ha/picket/server/internal/engine"
 )
@@ -41,7 +39,7 @@ func Commands() []engine.Command {
 		{Name: "xclaim", Arity: -6, Flags: write | fast, Keys: writes, Run: xclaim},
 		{Name: "xautoclaim", Arity: -6, Flags: write | fast, Keys: writes, Run: xautoclaim},
 	})
-	return slices.Concat(rows, containers())
+	return append(rows, containers()...)
 }
 
 func containers() []engine.Command {

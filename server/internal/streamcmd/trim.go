@@ -2,7 +2,6 @@ package streamcmd
 
 import (
 	"errors"
-	"strconv"
 
 	"github.com/picket-ha/picket/internal/collection"
 	"github.com/picket-ha/picket/internal/resp"
@@ -109,8 +108,7 @@ func xtrim(c *engine.Call) error {
 	if removed > 0 {
 		c.Changed(key, settings.EventStream, "xtrim")
 		c.CountChanges(removed - 1)
-		var digits [20]byte
-		c.Propagate([]byte("XTRIM"), key, []byte("MAXLEN"), strconv.AppendInt(digits[:0], int64(stream.Len()), 10))
+		c.Propagate([]byte("XTRIM"), key, wordMaxLen, engine.IntWord(int64(stream.Len())))
 	}
 	c.Out.Count(removed)
 	return nil
