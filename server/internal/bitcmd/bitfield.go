@@ -161,10 +161,11 @@ func bitfield(c *engine.Call) error {
 // whether that differs from the old one.
 func (s step) run(out *resp.Writer, data []byte) (stored, differs bool) {
 	old := s.get(data)
-	value, reply := old, old
+	var value, reply int64
 	switch s.verb {
 	case verbSet:
 		value, stored = s.fit(s.operand, s.policy)
+		reply = old
 	case verbIncrby:
 		value, stored = s.add(old, s.operand, s.policy)
 		reply = value

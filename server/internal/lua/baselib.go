@@ -128,7 +128,7 @@ func getMetatable(l *state) int {
 }
 
 func (v *vm) setMetatable(l *state) int {
-	t, meta := v.writable(l, 1), l.Get(2)
+	t, meta := v.writable(l), l.Get(2)
 	if l.GetTop() < 2 || meta != glua.LNil && meta.Type() != glua.LTTable {
 		badArgument(l, 2, "nil or table expected")
 	}
@@ -140,7 +140,7 @@ func (v *vm) setMetatable(l *state) int {
 }
 
 func (v *vm) rawSet(l *state) int {
-	t := v.writable(l, 1)
+	t := v.writable(l)
 	l.RawSet(t, anyArg(l, 2), anyArg(l, 3))
 	return results(l, t)
 }

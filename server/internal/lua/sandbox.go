@@ -102,9 +102,9 @@ func (v *vm) content(t *table) *table {
 // readable is tableArg for a builtin that reads without metamethods.
 func (v *vm) readable(l *state, n int) *table { return v.content(tableArg(l, n)) }
 
-// writable is tableArg for a builtin that writes without metamethods.
-func (v *vm) writable(l *state, n int) *table {
-	t := tableArg(l, n)
+// writable returns the first argument of a builtin that writes without metamethods.
+func (v *vm) writable(l *state) *table {
+	t := tableArg(l, 1)
 	if v.content(t) != t {
 		l.Error(text(readOnlyMessage), 0)
 	}

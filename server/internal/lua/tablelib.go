@@ -46,7 +46,7 @@ func (v *vm) tableConcat(l *state) int {
 }
 
 func (v *vm) tableInsert(l *state) int {
-	t := v.writable(l, 1)
+	t := v.writable(l)
 	end := length(t) + 1
 	position := end
 	switch l.GetTop() {
@@ -70,7 +70,7 @@ func (v *vm) tableInsert(l *state) int {
 }
 
 func (v *vm) tableRemove(l *state) int {
-	t := v.writable(l, 1)
+	t := v.writable(l)
 	last := length(t)
 	position := optInt(l, 2, last)
 	if position < 1 || position > last {
@@ -99,7 +99,7 @@ func (v *vm) tableMaxN(l *state) int {
 }
 
 func (v *vm) tableSort(l *state) int {
-	t := v.writable(l, 1)
+	t := v.writable(l)
 	less := l.LessThan
 	if l.Get(2) != glua.LNil {
 		compare := functionArg(l, 2)
