@@ -103,7 +103,9 @@ func (c controlled) Follow(source control.Source) {
 		n.readable = n.readable && n.upstream != nil
 		n.hold()
 		n.mode = following
-		n.becomeReplica(splitAddress(source.Addr), replication.ReplicaOptions{Credentials: source.Credentials, TailOnly: source.TailOnly})
+		n.becomeReplica(splitAddress(source.Addr), manner{
+			credentials: source.Credentials, ownHost: splitAddress(source.Self).Host, tailOnly: source.TailOnly,
+		})
 	})
 }
 

@@ -134,7 +134,7 @@ func (n *Node) advanceFailover(replicas []replication.FollowerStatus) {
 		return
 	}
 	f.switching = true
-	n.becomeReplica(f.target, replication.ReplicaOptions{Failover: true})
+	n.becomeReplica(f.target, manner{promotes: true})
 }
 
 // failoverLinkChanged ends a failover with the target's answer to PSYNC.

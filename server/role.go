@@ -59,7 +59,7 @@ func (n *Node) replicationCommands() []engine.Command {
 // obeySettings makes a plain node what replicaof says.
 func (n *Node) obeySettings() {
 	if to := n.Settings().ReplicaOf; to.Host != "" {
-		n.becomeReplica(to, replication.ReplicaOptions{})
+		n.becomeReplica(to, manner{})
 	} else {
 		n.becomeMaster()
 	}
@@ -75,15 +75,15 @@ func (n *Node) becomeMaster() {
 	n.recordRole(settings.Address{}, logging.Master)
 }
 
-// becomeReplica returns at once. Of opts it uses only the manner of following.
-func (n *Node) becomeReplica(to settings.Address, opts replication.ReplicaOptions) {
+// becomeReplica returns at once.
+func (n *Node) becomeReplica(to settings.Address, how manner) {
 	n.stopFollowing()
 	for _, client := range n.service.Clients() {
 		if n.engine.Unblock(client, errUnblocked) {
 			client.Quit()
 		}
 	}
-	n.upstream = n.follow(to, opts)
+	n.upstream = n.follow(to, how)
 	n.recordRole(to, logging.Replica)
 }
 
@@ -150,7 +150,7 @@ func (n *Node) replicaOf(c *engine.Call) error {
 		c.Out.Status("OK Already connected to specified master")
 		return nil
 	default:
-		n.becomeReplica(to, replication.ReplicaOptions{})
+		n.becomeReplica(to, manner{})
 		n.log.Info("REPLICAOF "+joinAddress(to)+" enabled", "by", c.Client.RemoteAddr())
 	}
 	c.Out.OK()

@@ -22,49 +22,56 @@ const memberDialTimeout = 500 * time.Millisecond
 // upstream is a replica's tie to one master. It is the replication.Target.
 type upstream struct {
 	*Node
-	to       settings.Address
-	tailOnly bool
-	link     *replication.Replica
-	stop     context.CancelFunc
+	manner
+	to   settings.Address
+	link *replication.Replica
+	stop context.CancelFunc
 
 	state     replication.LinkState
 	downSince time.Time // zero until the link has been up
 	failure   error     // the last one since the link was up
 }
 
-func (n *Node) follow(to settings.Address, opts replication.ReplicaOptions) *upstream {
+// manner is how to follow a master. Its zero value is that of REPLICAOF.
+type manner struct {
+	// A member of a group has credentials, and a host by which the group knows it.
+	credentials, ownHost string
+	tailOnly, promotes   bool
+}
+
+func (n *Node) follow(to settings.Address, how manner) *upstream {
 	ctx, stop := context.WithCancel(n.ctx)
-	u := &upstream{Node: n, to: to, tailOnly: opts.TailOnly, stop: stop}
-	opts.Stream, opts.Target, opts.Greeting = n.stream, u, n.greeting
-	opts.Log = n.log.With("master", joinAddress(to))
-	opts.Dial = func(ctx context.Context) (net.Conn, error) { return n.dial(ctx, to, opts.Credentials != "") }
-	u.link = replication.NewReplica(opts)
+	u := &upstream{Node: n, manner: how, to: to, stop: stop}
+	u.link = replication.NewReplica(replication.ReplicaOptions{
+		Stream: n.stream, Target: u, Log: n.log.With("master", joinAddress(to)), Dial: u.dial, Greeting: u.greeting,
+		Credentials: how.credentials, TailOnly: how.tailOnly, Failover: how.promotes,
+	})
 	n.replica.Store(u.link)
 	n.log.Info("Connecting to MASTER " + joinAddress(to))
 	n.tasks.Go(func() { u.link.Run(ctx) })
 	return u
 }
 
-func (n *Node) dial(ctx context.Context, to settings.Address, member bool) (net.Conn, error) {
-	set := n.Settings()
+func (u *upstream) dial(ctx context.Context) (net.Conn, error) {
+	set := u.Settings()
 	dialer := &net.Dialer{Timeout: set.ReplTimeout}
-	if member {
+	if u.credentials != "" {
 		dialer.Timeout = memberDialTimeout
 	}
 	if source := net.ParseIP(set.BindSourceAddr); source != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: source}
 	}
-	conn, err := dialer.DialContext(ctx, "tcp", joinAddress(to))
-	if config := n.service.ClientTLS(); err == nil && config != nil {
+	conn, err := dialer.DialContext(ctx, "tcp", joinAddress(u.to))
+	if config := u.service.ClientTLS(); err == nil && config != nil {
 		conn = tls.Client(conn, config)
 	}
 	return conn, err
 }
 
-func (n *Node) greeting() replication.Greeting {
-	set := n.Settings()
+func (u *upstream) greeting() replication.Greeting {
+	set := u.Settings()
 	return replication.Greeting{
-		User: set.MasterUser, Password: set.MasterAuth, Host: set.ReplicaAnnounceIP, Port: announcedPort(set),
+		User: set.MasterUser, Password: set.MasterAuth, Host: cmp.Or(u.ownHost, set.ReplicaAnnounceIP), Port: announcedPort(set),
 		Timeout: set.ReplTimeout, MaxCommand: 2 * set.ClientQueryBufferLimit,
 	}
 }

@@ -108,6 +108,8 @@ const MarkerChannel = "__picket__:marker"
 // Source says whom to follow.
 type Source struct {
 	Addr string
+	// Self is where the group knows this node to be. The source lists it there.
+	Self string
 	// Credentials go to the source's Admit before PSYNC. They are printable and
 	// no secret. A source that does not accept them, as Redis will not, is never
 	// synced from.

@@ -318,7 +318,7 @@ func (m *Machine) every(period time.Duration, next *time.Duration) bool {
 }
 
 func (m *Machine) order(o Order) {
-	o.pass = pass{epoch: m.state.Epoch, node: m.state.ID}
+	o.self, o.pass = m.settings.Node, pass{epoch: m.state.Epoch, node: m.state.ID}
 	if !m.blank() {
 		o.pass.group = m.state.Marker.Group
 	}

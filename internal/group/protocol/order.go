@@ -12,10 +12,10 @@ import (
 
 // Order is one thing for the node to do. An Executor carries it out.
 type Order struct {
-	kind   orderKind
-	pass   pass
-	source string
-	marker *Marker
+	kind         orderKind
+	pass         pass
+	self, source string
+	marker       *Marker
 }
 
 type orderKind uint8
@@ -85,7 +85,7 @@ func (e *Executor) Run(o Order) Done {
 	case orderHold:
 		e.Node.Hold(o.pass.admit(func(ID) (control.Ack, error) { return func(int64) {}, nil }))
 	case orderFollow, orderPull:
-		e.Node.Follow(control.Source{Addr: o.source, Credentials: o.pass.credentials(), TailOnly: o.kind == orderPull})
+		e.Node.Follow(control.Source{Addr: o.source, Self: o.self, Credentials: o.pass.credentials(), TailOnly: o.kind == orderPull})
 	case orderLead:
 		if e.ledger != nil {
 			e.ledger.close()
