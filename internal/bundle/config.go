@@ -110,21 +110,27 @@ func (c *Config) loadAgent(o options) error {
 	if err != nil {
 		return err
 	}
-	c.Agent, err = sentinel.Load(file, slices.Concat(lines, extra, o.sharedLines(), downAfter,
+	lines = slices.Concat(lines, extra, o.sharedLines(), downAfter,
 		o.line("sentinel-port", "port"),
 		o.hostnameLines(),
 		o.line("announce", "sentinel", "announce-ip"),
 		o.line("password", "sentinel", "sentinel-pass"),
-		o.line("password", "sentinel", "auth-pass", c.Name)))
-	if err != nil {
+		o.line("password", "sentinel", "auth-pass", c.Name))
+
+	// Loading an agent reads its state, so where that is must be settled first.
+	agent := settings.DefaultSentinel()
+	if err := agent.Apply(lines); err != nil {
 		return err
 	}
-	agent := c.Agent.Settings
 	if file == "" || o.text("dir") != "" {
 		agent.Dir = c.Node.Dir
 	}
 	// The node's directory is the one that lasts: the sample sentinel.conf says "dir /tmp".
-	agent.StateFile = cmp.Or(agent.StateFile, c.Node.Path(fmt.Sprintf("picket-agent-%d.conf", listenPort(agent))))
+	state := agent.Path(cmp.Or(agent.StateFile, c.Node.Path(fmt.Sprintf("picket-agent-%d.conf", listenPort(agent)))))
+	if c.Agent, err = sentinel.Load(file, append(lines, conf.Line{Words: []string{"state-file", state}, Source: builtIn})); err != nil {
+		return err
+	}
+	c.Agent.Settings.Dir = agent.Dir
 	return nil
 }
 
