@@ -189,11 +189,11 @@ func (s *site) checkAgent(h *host) error {
 }
 
 // switchover moves the master role off a host by asking the agent on another.
-func (s *site) switchover(from *host) (to *host) {
+func (s *site) switchover(from *host) {
 	s.t.Helper()
 	agent := s.except(from)[0]
 	testkit.Eventually(s.t, func() error {
-		if to = s.settle(); to != from {
+		if s.settle() != from {
 			return nil
 		}
 		// It is refused, or given up, while no replica is ready.
@@ -202,7 +202,6 @@ func (s *site) switchover(from *host) (to *host) {
 		}
 		return fmt.Errorf("%s is still the master", from.addr)
 	})
-	return to
 }
 
 func expectReply(addr, line, want string) error {
