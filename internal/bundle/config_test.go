@@ -119,7 +119,7 @@ func TestErrorsNameTheirSource(t *testing.T) {
 		"...picket.yaml: ...downafter...down-after...": yaml("downafter: 1s"),
 		"...picket.yaml: password: must be text...":    yaml("password: 0123"),
 		"...picket.yaml: port: takes one value...":     yaml("port: [1, 2]"),
-		"...picket.yaml: ...redis.hz...":               yaml("redis:\n  hz: 10"),
+		"...picket.yaml: redis: ...not a mapping":      yaml("redis:\n  hz: 10"),
 		"...picket.yaml: ...line 2...":                 yaml("port: 1\nport: 2"),
 	} {
 		if _, err := load(t, args...); err == nil || !testkit.Matches(err.Error(), want) {

@@ -167,6 +167,8 @@ func (o option) texts(v *viper.Viper) ([]string, error) {
 			}
 		}
 		return texts, nil
+	case map[string]any:
+		return nil, errors.New("takes text, not a mapping")
 	case bool:
 		if o.name == "protected-mode" {
 			return []string{yesNo(value)}, nil
