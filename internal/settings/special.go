@@ -152,7 +152,7 @@ func savePoints(n *Node) value {
 			n.Save = nil
 			return nil
 		}
-		if len(args) == 0 || len(args)%2 != 0 {
+		if len(args)%2 != 0 {
 			return invalid
 		}
 		for pair := range slices.Chunk(args, 2) {

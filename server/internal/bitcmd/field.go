@@ -66,9 +66,10 @@ func (f field) add(old, delta int64, policy overflow) (int64, bool) {
 }
 
 // fit is add for a value that replaces the old one. As in Redis, an unsigned
-// field takes a negative number for a huge one, so it saturates upward.
+// field takes a negative number for a huge one, so it saturates upward. So does
+// a signed one, if the number's distance from its upper bound overflows.
 func (f field) fit(value int64, policy overflow) (int64, bool) {
-	if _, high := f.bounds(); !f.signed && value < 0 {
+	if _, high := f.bounds(); value < 0 && (!f.signed || f.width < 64 && high-value < 0) {
 		return f.overflowed(value, high, policy)
 	}
 	return f.add(0, value, policy)

@@ -86,7 +86,11 @@ func (q *query) find() (hits []hit) {
 	below := func(bound uint64) int {
 		return q.places.CountWhile(func(_ []byte, score float64) bool { return score < float64(bound) })
 	}
-	for _, r := range q.area.cover() {
+	// Starting around the centre gives ANY nearer places.
+	ranges, centre := q.area.cover(), q.area.centre.score()
+	first := max(slices.IndexFunc(ranges, func(r scoreRange) bool { return centre < r.high }), 0)
+	for i := range ranges {
+		r := ranges[(first+i)%len(ranges)]
 		for member, score := range q.places.Range(below(r.low), below(r.high)) {
 			if metres, inside := q.area.locate(pointAt(score)); inside {
 				hits = append(hits, hit{zsetcmd.Item{Member: member, Score: score}, metres})
