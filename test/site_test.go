@@ -1,6 +1,8 @@
 package test
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -9,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/picket-ha/picket/internal/group"
 	"github.com/picket-ha/picket/internal/testkit"
 )
 
@@ -22,7 +25,7 @@ const (
 	redisAndSentinel                 // Redis's own two servers
 )
 
-// site is three hosts on loopback, of which the first starts as master.
+// site is hosts on loopback, of which the first starts as master.
 type site struct {
 	t     *testing.T
 	hosts []*host
@@ -35,45 +38,76 @@ type host struct {
 	port, sentinelPort      int
 	addr, sentinelAddr      string
 	redisConf, sentinelConf string
+	wiring                  *wiring // nil unless the test breaks links
 
 	software  software
 	processes []*testkit.Process // empty while it is down
 }
 
-// startSite returns once the site could survive the loss of its master. The
-// lines are added to each redis.conf.
-func startSite(t *testing.T, sw software, redisConf ...string) *site {
-	t.Helper()
+// newSite has three hosts that are neither configured nor running.
+func newSite(t *testing.T) *site {
 	s := &site{t: t}
 	for range 3 {
-		h := &host{t: t, dir: t.TempDir(), port: testkit.Port(t), sentinelPort: testkit.Port(t)}
-		h.addr, h.sentinelAddr = testkit.Addr(h.port), testkit.Addr(h.sentinelPort)
-		s.hosts = append(s.hosts, h)
+		s.addHost()
 	}
-	for _, h := range s.hosts {
-		s.configure(h, redisConf)
-		h.start(sw)
-	}
-	s.settle()
 	return s
 }
 
-func (s *site) configure(h *host, extra []string) {
-	master := s.hosts[0]
-	common := fmt.Sprintf("bind 127.0.0.1\ndir %q\n", h.dir)
-	redis := fmt.Sprintf("port %d\nrepl-diskless-sync-delay 0\n%s\n", h.port, strings.Join(extra, "\n"))
-	if h != master {
-		redis += fmt.Sprintf("replicaof 127.0.0.1 %d\n", master.port)
+func (s *site) addHost() *host {
+	h := &host{t: s.t, dir: s.t.TempDir()}
+	h.moveTo(testkit.Port(s.t), testkit.Port(s.t))
+	s.hosts = append(s.hosts, h)
+	return h
+}
+
+// moveTo takes effect when the host is next configured.
+func (h *host) moveTo(port, sentinelPort int) {
+	h.port, h.sentinelPort = port, sentinelPort
+	h.addr, h.sentinelAddr = testkit.Addr(port), testkit.Addr(sentinelPort)
+}
+
+func startSite(t *testing.T, sw software, redisConf ...string) *site {
+	t.Helper()
+	return newSite(t).start(sw, redisConf...)
+}
+
+// start returns once the site could survive the loss of its master. The lines are
+// added to each redis.conf.
+func (s *site) start(sw software, redisConf ...string) *site {
+	s.t.Helper()
+	for _, h := range s.hosts {
+		s.configure(h, s.hosts[0], redisConf...)
+		h.start(sw)
 	}
-	h.redisConf = testkit.WriteFile(h.t, h.dir, "redis.conf", common+redis)
-	// The replicas are listed because Redis Sentinel looks for them only every ten seconds.
-	h.sentinelConf = testkit.WriteFile(h.t, h.dir, "sentinel.conf", common+fmt.Sprintf(`port %d
+	if s.settle(); sw == picketRun {
+		s.protected()
+	}
+	return s
+}
+
+// configure writes the two files of a host that takes master for its master.
+func (s *site) configure(h, master *host, redisConf ...string) {
+	common := fmt.Sprintf("bind 127.0.0.1\ndir %q\n", h.dir)
+	redis := fmt.Sprintf("port %d\nrepl-diskless-sync-delay 0\n", h.port)
+	if h != master {
+		redis += fmt.Sprintf("replicaof 127.0.0.1 %d\n", master.publicPort())
+	}
+	agent := fmt.Sprintf(`port %d
 sentinel monitor %[2]s 127.0.0.1 %[3]d 2
 sentinel down-after-milliseconds %[2]s 1000
 sentinel failover-timeout %[2]s 5000
-sentinel known-replica %[2]s 127.0.0.1 %[4]d
-sentinel known-replica %[2]s 127.0.0.1 %[5]d
-`, h.sentinelPort, masterName, master.port, s.hosts[1].port, s.hosts[2].port))
+`, h.sentinelPort, masterName, master.publicPort())
+	// The replicas are listed because Redis Sentinel looks for them only every ten seconds.
+	for _, replica := range s.except(master) {
+		agent += fmt.Sprintf("sentinel known-replica %s 127.0.0.1 %d\n", masterName, replica.publicPort())
+	}
+	if w := h.wiring; w != nil {
+		common += "protected-mode no\nbind-source-addr " + w.source + "\n"
+		redis += fmt.Sprintf("replica-announce-ip 127.0.0.1\nreplica-announce-port %d\n", w.node.Port)
+		agent += fmt.Sprintf("sentinel announce-ip 127.0.0.1\nsentinel announce-port %d\n", w.agent.Port)
+	}
+	h.redisConf = testkit.WriteFile(h.t, h.dir, "redis.conf", common+redis+strings.Join(redisConf, "\n")+"\n")
+	h.sentinelConf = testkit.WriteFile(h.t, h.dir, "sentinel.conf", common+agent)
 }
 
 func (h *host) start(sw software) {
@@ -106,6 +140,20 @@ func (h *host) stop() {
 	}
 	h.processes = nil
 }
+
+// wipe leaves a stopped host nothing but its two configuration files.
+func (h *host) wipe() {
+	files, _ := filepath.Glob(filepath.Join(h.dir, "*"))
+	for _, file := range files {
+		if file != h.redisConf && file != h.sentinelConf {
+			if err := os.RemoveAll(file); err != nil {
+				h.t.Fatal(err)
+			}
+		}
+	}
+}
+
+func (h *host) client() *testkit.Client { return testkit.Dial(h.t, h.addr) }
 
 func (s *site) running() (hosts []*host) {
 	for _, h := range s.hosts {
@@ -148,6 +196,43 @@ func (s *site) settle() (master *host) {
 	return master
 }
 
+// protected waits until the running hosts are the roster, each of them current,
+// and returns their master.
+func (s *site) protected() *host {
+	s.t.Helper()
+	testkit.Eventually(s.t, func() error {
+		for _, h := range s.running() {
+			status, err := h.groupStatus()
+			if err != nil {
+				return err
+			}
+			if n := len(s.running()); !status.Current || status.Voters != n || len(status.Members) != n {
+				return fmt.Errorf("%s reports %+v", h.sentinelAddr, status)
+			}
+		}
+		return nil
+	})
+	return s.settle()
+}
+
+func (h *host) groupStatus() (status group.Status, err error) {
+	reply, err := testkit.Ask(h.sentinelAddr, "SENTINEL GROUP "+masterName)
+	if err = cmp.Or(err, reply.Err()); err != nil {
+		return status, err
+	}
+	return status, json.Unmarshal(reply.Text, &status)
+}
+
+// status is groupStatus for a member that is known to answer.
+func (h *host) status() group.Status {
+	h.t.Helper()
+	status, err := h.groupStatus()
+	if err != nil {
+		h.t.Fatal(err)
+	}
+	return status
+}
+
 // namedMaster is the running host that every running agent names.
 func (s *site) namedMaster() (*host, error) {
 	var named []string
@@ -159,7 +244,7 @@ func (s *site) namedMaster() (*host, error) {
 		named = append(named, testkit.Render(reply))
 	}
 	for _, h := range s.running() {
-		if strings.Join(named, "") == strings.Repeat(fmt.Sprintf("[127.0.0.1 %d]", h.port), len(named)) {
+		if strings.Join(named, "") == strings.Repeat(fmt.Sprintf("[127.0.0.1 %d]", h.publicPort()), len(named)) {
 			return h, nil
 		}
 	}
@@ -167,7 +252,7 @@ func (s *site) namedMaster() (*host, error) {
 }
 
 func (h *host) checkRole(master *host) error {
-	want := fmt.Sprintf("[slave 127.0.0.1 :%d connected ...]", master.port)
+	want := fmt.Sprintf("[slave 127.0.0.1 :%d connected ...]", master.publicPort())
 	if h == master {
 		want = "[master ...]"
 	}
@@ -191,7 +276,7 @@ func (s *site) checkAgent(h *host) error {
 // switchover moves the master role off a host by asking the agent on another.
 func (s *site) switchover(from *host) {
 	s.t.Helper()
-	agent := s.except(from)[0]
+	agent := slices.DeleteFunc(s.running(), func(h *host) bool { return h == from })[0]
 	testkit.Eventually(s.t, func() error {
 		if s.settle() != from {
 			return nil

@@ -27,7 +27,8 @@ type Proxy struct {
 	mu      sync.Mutex
 	changed *sync.Cond
 	state   linkState
-	conns   map[net.Conn]struct{}
+	only    string              // if set, the one caller whom the state concerns
+	conns   map[net.Conn]string // with the IP address of the caller
 }
 
 // NewProxy starts a proxy to the address target.
@@ -36,7 +37,7 @@ func NewProxy(t testing.TB, target string) *Proxy {
 	port := Port(t)
 	listener, err := net.Listen("tcp", Addr(port))
 	must(t, err)
-	p := &Proxy{Port: port, Addr: Addr(port), target: target, listener: listener, conns: map[net.Conn]struct{}{}}
+	p := &Proxy{Port: port, Addr: Addr(port), target: target, listener: listener, conns: map[net.Conn]string{}}
 	p.changed = sync.NewCond(&p.mu)
 	p.relays.Go(p.accept)
 	t.Cleanup(func() {
@@ -49,19 +50,22 @@ func NewProxy(t testing.TB, target string) *Proxy {
 
 // Cut closes every connection, dropping what a stall held back, and closes new
 // ones as they arrive.
-func (p *Proxy) Cut() { p.enter(cut) }
+func (p *Proxy) Cut() { p.enter(cut, "") }
 
 // Stall holds back all bytes in both directions and closes nothing, as a
 // partition does.
-func (p *Proxy) Stall() { p.enter(stalled) }
+func (p *Proxy) Stall() { p.enter(stalled, "") }
+
+// StallFrom is Stall for the connections from one IP address alone.
+func (p *Proxy) StallFrom(ip string) { p.enter(stalled, ip) }
 
 // Resume ends a cut or a stall, delivering what was held back.
-func (p *Proxy) Resume() { p.enter(flowing) }
+func (p *Proxy) Resume() { p.enter(flowing, "") }
 
-func (p *Proxy) enter(state linkState) {
+func (p *Proxy) enter(state linkState, only string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.state = state
+	p.state, p.only = state, only
 	if state == cut {
 		for conn := range p.conns {
 			conn.Close()
@@ -83,7 +87,8 @@ func (p *Proxy) accept() {
 
 func (p *Proxy) relay(client net.Conn) {
 	defer p.drop(client)
-	if !p.track(client) || !p.pass(client) {
+	caller := client.RemoteAddr().(*net.TCPAddr).IP.String()
+	if !p.track(client, caller) || !p.pass(client) {
 		return
 	}
 	server, err := net.Dial("tcp", p.target)
@@ -91,7 +96,7 @@ func (p *Proxy) relay(client net.Conn) {
 		return
 	}
 	defer p.drop(server)
-	if p.track(server) {
+	if p.track(server, caller) {
 		p.relays.Go(func() { p.pump(client, server) })
 		p.pump(server, client)
 	}
@@ -117,19 +122,19 @@ func (p *Proxy) pass(conn net.Conn) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for {
-		_, alive := p.conns[conn]
-		if !alive || p.state != stalled {
+		caller, alive := p.conns[conn]
+		if !alive || p.state != stalled || p.only != "" && p.only != caller {
 			return alive
 		}
 		p.changed.Wait()
 	}
 }
 
-func (p *Proxy) track(conn net.Conn) bool {
+func (p *Proxy) track(conn net.Conn, caller string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.state != cut {
-		p.conns[conn] = struct{}{}
+		p.conns[conn] = caller
 	}
 	return p.state != cut
 }
