@@ -10,8 +10,8 @@ import (
 // Position says how much history a node holds. Plain Redis replication has no
 // epochs: there Epoch is zero and the offset alone decides.
 type Position struct {
-	Epoch  Epoch
-	Offset int64
+	Epoch  Epoch `json:"epoch"`
+	Offset int64 `json:"offset"`
 }
 
 // Compare is negative if p is behind q, and positive if it is ahead.

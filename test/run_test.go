@@ -63,8 +63,10 @@ func TestJoinWithOnePassword(t *testing.T) {
 	for i, m := range members {
 		testkit.Await(t, m.Addr, "GET k", "-NOAUTH...")
 		testkit.Await(t, testkit.Addr(ports[i]), "SENTINEL MASTERS", "-NOAUTH...")
-		if strings.Contains(m.Log(), password) {
-			t.Error("the password is in the log")
+		for _, unwanted := range []string{password, "Failed to"} {
+			if strings.Contains(m.Log(), unwanted) {
+				t.Errorf("%q is in the log", unwanted)
+			}
 		}
 	}
 }

@@ -32,6 +32,9 @@ func (m *Machine) resolve(addr wire.Address) []netip.Addr {
 	if ip, ok := addr.IP(); ok {
 		return []netip.Addr{ip}
 	}
+	if addr.Host == "" { // as a member reports while it follows nobody
+		return nil
+	}
 	name := strings.ToLower(addr.Host)
 	l := m.names[name]
 	if l == nil {
