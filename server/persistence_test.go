@@ -72,7 +72,7 @@ func TestFailingDiskRefusesWritesAndKeepsTheLastSnapshot(t *testing.T) {
 	}
 	c.Want("BGSAVE", "+Background saving started")
 	c.AwaitInfo("rdb_last_bgsave_status", "err")
-	c.Play("SET k refused => -MISCONF... \n GET k => unsaved")
+	c.Play("SET k refused => -MISCONF... \n PING => -MISCONF... \n GET k => unsaved")
 	testkit.PicketServer(t, "dir "+dir+".away").Client().Await("GET k", "saved")
 
 	if err := os.Rename(dir+".away", dir); err != nil {

@@ -39,6 +39,9 @@ func (h host) Standing(now time.Time) engine.Standing {
 		Master: true, NoWrites: h.keeper.Refusal(),
 		Guarded: set.AppendOnly || h.mode == leading && set.WriteAck == settings.AckQuorum,
 	}
+	if h.mode == plain {
+		standing.NoPing = standing.NoWrites // so that agents replace a master whose disk fails
+	}
 	if standing.NoWrites == nil && countsGoodReplicas(set) && h.goodReplicas() < set.MinReplicasToWrite {
 		standing.NoWrites = errNoReplicas
 	}

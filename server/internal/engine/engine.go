@@ -48,6 +48,8 @@ type Standing struct {
 	Stale bool
 	// NoWrites and NoReads, if set, are the replies to such commands.
 	NoWrites, NoReads error
+	// NoPing, if set, is the reply to PING.
+	NoPing error
 }
 
 // Hooks let other packages follow the Engine. Set all of them before it serves.

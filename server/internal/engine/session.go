@@ -123,6 +123,9 @@ func (s *session) check(c *Call, flags command.Flags) error {
 	if err := e.Check(flags); err != nil {
 		return err
 	}
+	if err := e.standing.NoPing; err != nil && c.Spec.Name == "ping" {
+		return err
+	}
 	if !c.Spec.Is(command.AllowBusy) {
 		return e.busy
 	}
