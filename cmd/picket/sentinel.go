@@ -24,14 +24,14 @@ func newSentinel() *cobra.Command {
 }
 
 func runSentinel(d directives) error {
-	if d.file == "" {
-		return errors.New("an agent needs a config file: picket sentinel sentinel.conf")
-	}
 	// A bare --sentinel only chooses the mode.
 	lines := slices.DeleteFunc(d.lines, func(line conf.Line) bool { return line.Name() == "sentinel" && len(line.Args()) == 0 })
 	config, err := sentinel.Load(d.file, lines)
 	if err != nil {
 		return err
+	}
+	if d.file == "" && config.Settings.StateFile == "" {
+		return errors.New("an agent needs a configuration file, or --state-file, to keep its votes in: picket sentinel sentinel.conf")
 	}
 	return daemon.Run(daemon.Options{
 		Settings: config.Settings, Role: logging.Sentinel, Stdin: d.stdin,
