@@ -76,6 +76,7 @@ type Agent struct {
 	timer     *time.Timer
 	timerAt   time.Duration
 	waiters   []saveWaiter
+	pause     pause
 	operators map[string]control.Operator // of the steered names
 	// firstUsers are the "user" lines at the start.
 	firstUsers   [][]string
@@ -107,7 +108,7 @@ func (a *Agent) open(c *Config) (err error) {
 	state := c.agent
 	state.ID = cmp.Or(state.ID, newID())
 	// An agent has no keys to track, but rueidis gives up on a port that refuses to.
-	a.commands = command.NewTable(frontend.Commands(), tracking.New().Commands(), a.commandRows())
+	a.commands = command.NewTable(sharedCommands(), tracking.New().Commands(), a.pauseCommands(), a.commandRows())
 	a.port, err = frontend.New(frontend.Options{
 		Settings: c.Settings, Log: a.log, Commands: &a.commands.Index, NewSession: frontend.Stateless(a.execute),
 		Identity: func() (mode, role string) { return "sentinel", "" },
@@ -189,6 +190,7 @@ func (a *Agent) stop(cause error) {
 	if a.ctx.Err() == nil {
 		a.running, a.err = false, cause
 		a.timer.Stop()
+		a.pause.lift()
 		a.cancel()
 	}
 }

@@ -14,6 +14,18 @@ import (
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
+// sharedCommands are those that a data node has too. Redis Sentinel 7.0 lacks
+// QUIT and RESET, so they work but are not listed.
+func sharedCommands() []frontend.Command {
+	rows := frontend.Commands()
+	for i, row := range rows {
+		if row.Name == "quit" || row.Name == "reset" {
+			rows[i].Flags |= command.Hidden
+		}
+	}
+	return rows
+}
+
 func (a *Agent) commandRows() []frontend.Command {
 	const always = command.Loading | command.Stale
 	return []frontend.Command{
@@ -64,6 +76,9 @@ func (a *Agent) subcommands() []frontend.Command {
 
 // execute runs a command of any kind, under the lock.
 func (a *Agent) execute(r *frontend.Request) error {
+	if a.pause.postpone(r) {
+		return nil
+	}
 	a.clocked()
 	defer a.carryOut()
 	return a.commands.Run(r.Spec, r)
@@ -122,7 +137,10 @@ func (a *Agent) shutdown(r *frontend.Request) error {
 	return nil
 }
 
-var errSyntax = errors.New("syntax error")
+var (
+	errSyntax     = errors.New("syntax error")
+	errNotInteger = errors.New("value is not an integer or out of range")
+)
 
 func (a *Agent) myID(r *frontend.Request) error {
 	r.Out.BulkString(a.machine.ID())
@@ -142,7 +160,7 @@ func (a *Agent) isMasterDown(r *frontend.Request) error {
 	_, isPort := resp.ParseInt(r.Args[3])
 	epoch, isEpoch := resp.ParseInt(r.Args[4])
 	if !isPort || !isEpoch {
-		return errors.New("value is not an integer or out of range")
+		return errNotInteger
 	}
 	var answer machine.Answer
 	if addr, err := wire.ParseAddress(string(r.Args[2]), string(r.Args[3])); err == nil {
