@@ -45,7 +45,9 @@ func (w *watch) unfit(n *node, r Request) string {
 	}
 	freshFor, cutOffFor := 3*m.tuning.InfoPeriod, 10*w.options.DownAfter
 	if w.master.downSince != never {
-		freshFor, cutOffFor = 5*time.Second, cutOffFor+m.now-w.master.downSince
+		// In TILT the master is flagged long after its replicas have lost it.
+		failedAt := min(w.master.downSince, w.master.lastOK+w.options.DownAfter)
+		freshFor, cutOffFor = 5*time.Second, cutOffFor+m.now-failedAt
 	}
 	switch {
 	case !n.answering:

@@ -2,6 +2,7 @@ package machine
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/picket-ha/picket/election"
@@ -195,6 +196,8 @@ func (w *watch) elect(f *failover) {
 	case w.present() < tally.Needed:
 		w.abort(notElected, fmt.Sprintf("%v; only %d of %d agents can be reached", tally, w.present(), len(w.voters)+1))
 		w.holdOff(awaitsVoters, 2*w.options.FailoverTimeout)
+	case tally.Outcome == election.Split && !slices.ContainsFunc(w.voters, func(v *voter) bool { return v.vote.Epoch >= f.epoch }):
+		w.abort(notElected, fmt.Sprintf("%v; the others answered without a vote", tally))
 	case tally.Outcome == election.Split:
 		w.abort(notElected, fmt.Sprintf("%v; the vote is split", tally))
 	case w.reached(f.phaseSince + min(m.tuning.ElectionTimeout, w.options.FailoverTimeout)):

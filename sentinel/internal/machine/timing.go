@@ -97,9 +97,15 @@ func (w *watch) begin(c *chore, period time.Duration) bool {
 }
 
 // eagerly is a period for polling something that began at a time and is
-// expected to end soon: short at first, and longer the longer it takes.
+// expected to end soon: short at first, and longer the longer it takes. It grows
+// in steps, because the beats of a period that grew with the clock would keep
+// pace with it, and always be due.
 func (m *Machine) eagerly(since, shortest, longest time.Duration) time.Duration {
-	return min(max((m.now-since)/4, shortest), longest)
+	period := shortest
+	for period < longest && 2*period <= (m.now-since)/4 {
+		period *= 2
+	}
+	return min(period, longest)
 }
 
 // backoff doubles from first, for each failure after the first, up to limit.

@@ -1,0 +1,150 @@
+package machine_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/picket-ha/picket/internal/sim"
+	"github.com/picket-ha/picket/sentinel/internal/machine"
+)
+
+// promptly is the longest outage on a sound network.
+const promptly = downAfter + 300*time.Millisecond
+
+func TestOutageIsLittleMoreThanDownAfter(t *testing.T) {
+	sim.Seeds(t, 40, func(w *sim.World) {
+		s := newSite(w, 3, 3, 2).open()
+		if w.Chance(0.5) {
+			s.nodes[0].crash()
+		} else {
+			for _, other := range s.hosts() {
+				s.net.Part(0, other.index, time.Hour)
+			}
+		}
+		s.pass(downAfter * 8 / 10)
+		s.forbid("+sdown")
+		s.awaitMaster(promptly-downAfter*8/10, s.nodes[1:]...)
+	})
+}
+
+func TestOldMasterIsConvertedOnReturn(t *testing.T) {
+	sim.Seeds(t, 20, func(w *sim.World) {
+		s := newSite(w, 3, 3, 2).open()
+		s.nodes[0].crash()
+		s.awaitMaster(promptly, s.nodes[1:]...)
+		s.pass(downAfter + s.Upto(5*time.Second))
+		s.nodes[0].start()
+		s.await(downAfter, s.converged)
+		s.awaitMaster(0, s.nodes[1:]...)
+	})
+}
+
+func TestParallelSyncs(t *testing.T) {
+	sim.Seeds(t, 12, func(w *sim.World) {
+		s, limit := newSite(w, 6, 3, 2), 1+w.Rand.IntN(3)
+		for _, a := range s.agents {
+			a.disk.Masters[0].ParallelSyncs = limit
+		}
+		s.open().syncTime = 2 * time.Second
+		s.nodes[0].crash()
+		most := 0
+		s.await(time.Minute, func() error {
+			syncing := 0
+			for _, n := range s.nodes[1:] {
+				if n.upstream != nil && n.upstream != s.nodes[0] && !n.linked {
+					syncing++
+				}
+			}
+			most = max(most, syncing)
+			return s.converged()
+		})
+		if most != limit {
+			s.Failf("%d replicas synced at once under parallel-syncs %d", most, limit)
+		}
+	})
+}
+
+func TestResetKeepsLiveReplicasThoughTheMasterDies(t *testing.T) {
+	sim.Seeds(t, 30, func(w *sim.World) {
+		s := newSite(w, 4, 3, 2).open()
+		s.nodes[3].crash()
+		s.pass(2 * downAfter)
+		s.After(s.Upto(5*time.Millisecond), s.nodes[0].crash)
+		for _, a := range s.agents {
+			s.After(s.Upto(5*time.Millisecond), func() { a.act(func(m *machine.Machine) { m.Reset("*") }) })
+		}
+		s.awaitMaster(promptly, s.nodes[1:3]...)
+		s.pass(10 * time.Second)
+		for _, a := range s.agents {
+			// The old master has joined the live replica, and the dead one is gone.
+			if view := a.view(); len(view.Replicas) != 2 || len(view.Peers) != 2 {
+				s.Failf("%v has %d replicas and %d peers", a, len(view.Replicas), len(view.Peers))
+			}
+		}
+	})
+}
+
+func TestEachReplicaPassedOverHasAReason(t *testing.T) {
+	sim.Seeds(t, 5, func(w *sim.World) {
+		s := newSite(w, 6, 3, 2).open()
+		s.nodes[1].priority = 0
+		s.nodes[2].crash()
+		s.nodes[3].loading = true
+		s.nodes[4].history, s.nodes[4].offset = s.newID(), 1
+		s.nodes[4].start()
+		s.net.Part(0, 4, time.Hour)
+		s.net.Part(0, 5, time.Hour)
+		s.pass(20 * downAfter)
+		for _, i := range []int{3, 4} {
+			s.awaitEvent(0, "+sdown slave "+s.nodes[i].String())
+		}
+		s.nodes[0].crash()
+		for i, why := range []string{"priority 0", "no valid reply to PING", "it is loading", "it has never finished a sync", "its link to the master has been down"} {
+			s.awaitEvent(promptly, fmt.Sprintf("-failover-abort-no-good-slave ...%v passed over: %s", s.nodes[i+1], why))
+		}
+		s.forbid("+selected-slave")
+
+		s.nodes[3].loading = false
+		s.awaitMaster(2*time.Second, s.nodes[3])
+	})
+}
+
+func TestReplicaThatRefusesPromotionIsReportedEarlyAndPassedOver(t *testing.T) {
+	sim.Seeds(t, 5, func(w *sim.World) {
+		s := newSite(w, 3, 3, 2)
+		s.nodes[1].priority, s.nodes[1].refuses = 1, "SLAVEOF"
+		s.open().awaitEvent(0, "+denied slave "+s.nodes[1].String()+" ...may not run SLAVEOF")
+		s.nodes[0].crash()
+		s.awaitMaster(promptly, s.nodes[2])
+	})
+}
+
+func TestTiltSuspendsFailover(t *testing.T) {
+	sim.Seeds(t, 3, func(w *sim.World) {
+		s := newSite(w, 2, 1, 1).open()
+		a := s.agents[0]
+		a.zero -= 3 * time.Second
+		a.timerAt = 0
+		if view := a.view(); !strings.Contains(view.Readiness.Obstacle, "TILT") {
+			s.Failf("after a jump of the clock the obstacle is %q", view.Readiness.Obstacle)
+		}
+		s.nodes[0].crash()
+		s.pass(29 * time.Second)
+		s.forbid("+sdown")
+		s.awaitEvent(3*time.Second, "-tilt #tilt mode exited")
+		s.awaitMaster(promptly, s.nodes[1])
+	})
+}
+
+func TestAgentIsALightLoad(t *testing.T) {
+	sim.Seeds(t, 5, func(w *sim.World) {
+		s := newSite(w, 3, 1, 1).open()
+		s.pass(10 * time.Second)
+		// Ten PINGs in each down-after, and little else.
+		if served, pings := s.nodes[0].served, int(10*s.Now/downAfter); served > pings+60 {
+			s.Failf("the master has had %d commands, of which %d may be PINGs", served, pings)
+		}
+	})
+}
