@@ -123,6 +123,7 @@ func newNode(opts Options) (*Node, error) {
 	}
 	n.service.OnReset(n.forgetPeer)
 	n.service.OnReset(n.observer.Forget)
+	n.service.OnReset(n.scripts.Forget)
 	n.master = replication.NewMaster(replication.MasterOptions{
 		Stream: n.stream, Log: n.log, Limits: n.replicaLimits, Lock: n.engine, Snapshot: n.snapshotForSync, Acknowledged: n.acks.raise,
 	})

@@ -16,7 +16,7 @@ func (s *Scripts) scriptCommand() engine.Command {
 		category = command.CatScripting
 	)
 	return engine.Command{Name: "script", Arity: -2, Subcommands: []engine.Command{
-		{Name: "debug", Arity: 3, Flags: flags, ACL: category, Run: scriptDebug},
+		{Name: "debug", Arity: 3, Flags: flags, ACL: category, Run: s.scriptDebug},
 		{Name: "exists", Arity: -3, Flags: flags, ACL: category, Run: s.scriptExists},
 		{Name: "flush", Arity: -2, Flags: flags, ACL: category, Run: s.scriptFlush},
 		{Name: "kill", Arity: 2, Flags: flags | command.AllowBusy, ACL: category, Run: s.kill},
@@ -25,6 +25,9 @@ func (s *Scripts) scriptCommand() engine.Command {
 }
 
 func (s *Scripts) eval(c *engine.Call) error {
+	if s.debugging[c.Client] {
+		return declineSession(c)
+	}
 	keys, err := keyCount(c, engine.ErrNotInteger)
 	if err != nil {
 		return err
@@ -37,6 +40,9 @@ func (s *Scripts) eval(c *engine.Call) error {
 }
 
 func (s *Scripts) evalSHA(c *engine.Call) error {
+	if s.debugging[c.Client] {
+		return declineSession(c)
+	}
 	script := s.cache.Find(c.Args[1])
 	if script == nil {
 		return errNoScript
@@ -90,15 +96,4 @@ func (s *Scripts) scriptFlush(c *engine.Call) error {
 // validFlushMode accepts either mode: the garbage collector does the freeing.
 func validFlushMode(c *engine.Call) bool {
 	return len(c.Args) == 2 || resp.Is(c.Args[2], "sync") || resp.Is(c.Args[2], "async")
-}
-
-func scriptDebug(c *engine.Call) error {
-	switch mode := c.Args[2]; {
-	case resp.Is(mode, "no"):
-		c.Out.OK()
-		return nil
-	case resp.Is(mode, "yes"), resp.Is(mode, "sync"):
-		return errors.New("Picket has no Lua debugger")
-	}
-	return errors.New("Use SCRIPT DEBUG YES/SYNC/NO")
 }

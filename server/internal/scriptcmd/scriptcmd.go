@@ -12,6 +12,7 @@ import (
 	"log/slog"
 
 	"github.com/picket-ha/picket/internal/command"
+	"github.com/picket-ha/picket/internal/frontend"
 	"github.com/picket-ha/picket/server/internal/engine"
 	"github.com/picket-ha/picket/server/internal/lua"
 )
@@ -25,11 +26,13 @@ type Scripts struct {
 	cache   *lua.Cache
 	catalog *lua.Catalog
 	running *run // nil between scripts
+
+	debugging map[*frontend.Client]bool
 }
 
 // New returns Scripts without any.
 func New(log *slog.Logger) *Scripts {
-	return &Scripts{cache: lua.NewCache(log), catalog: lua.NewCatalog(log)}
+	return &Scripts{cache: lua.NewCache(log), catalog: lua.NewCatalog(log), debugging: map[*frontend.Client]bool{}}
 }
 
 // Commands returns the family.
