@@ -43,6 +43,7 @@ func (n *Node) Shutdown(options settings.Shutdown) error {
 	}
 	// No write may follow the save, so the node stops under the same lock.
 	n.stop(nil)
+	n.service.StopListening() // first, so that a client that sees its close finds the port shut
 	n.closeClients()
 	return nil
 }

@@ -101,11 +101,14 @@ func (s *Service) Listen() error {
 	return nil
 }
 
+// StopListening refuses new connections and leaves the present ones.
+func (s *Service) StopListening() { s.closeListeners(nil) }
+
 // Close ends every connection and waits for their goroutines. It takes the lock.
 func (s *Service) Close() {
 	s.cancel()
 	s.Lock()
-	s.closeListeners(nil)
+	s.StopListening()
 	s.Unlock()
 	s.tasks.Wait()
 }
@@ -175,9 +178,9 @@ func (s *Service) Unlock() {
 	}
 	var few [8]*outbox
 	ready := few[:0]
-	for i := 0; i < len(s.dirty); i++ { // a client that leaves may add others
-		c := s.dirty[i]
-		if s.dirty[i] = nil; c.post(horizon) {
+	for posted := 0; posted != len(s.dirty); posted++ { // a client that leaves may add others
+		c := s.dirty[posted]
+		if s.dirty[posted] = nil; c.post(horizon) {
 			ready = append(ready, &c.outbox)
 		}
 	}

@@ -160,8 +160,9 @@ func (e *Engine) serveBlocked() {
 	if len(e.ready) == 0 || e.busy != nil {
 		return
 	}
-	for i := 0; i < len(e.ready); i++ {
-		queue := e.ready[i]
+	for len(e.ready) > 0 {
+		queue := e.ready[0]
+		e.ready = e.ready[1:]
 		queue.ready = false
 		key := []byte(queue.at.key)
 		for place := queue.sessions.Front(); place != nil; {
