@@ -70,15 +70,25 @@ func (n *Node) installHooks() {
 func (n *Node) afterCommand(c *engine.Call, took time.Duration) {
 	n.observer.After(c, took)
 	if c.Client.Marks.Tracking != nil {
-		if c.Spec.Is(command.ReadOnly) {
-			n.tracker.Read(c.Client, c.Spec, c.Args)
-		}
-		if c.Parent == nil {
-			n.tracker.Done(c.Client, c.Spec)
-		}
+		n.track(c)
 	}
 	if c.Spec.Name == "flushall" && !n.loading {
 		n.keeper.Flushed()
+	}
+}
+
+// track remembers what a caching client has read. As in Redis, a script that
+// reads anything counts as reading all the keys that it declares.
+func (n *Node) track(c *engine.Call) {
+	isScript := func(c *engine.Call) bool { return c != nil && c.Spec.ACL&command.CatScripting != 0 }
+	if c.Spec.Is(command.ReadOnly) && !isScript(c) {
+		n.tracker.Read(c.Client, c.Spec, c.Args)
+		if isScript(c.Parent) {
+			n.tracker.Read(c.Client, c.Parent.Spec, c.Parent.Args)
+		}
+	}
+	if c.Parent == nil {
+		n.tracker.Done(c.Client, c.Spec)
 	}
 }
 
