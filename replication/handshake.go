@@ -46,7 +46,7 @@ func (l *link) steps(g Greeting) []step {
 		}
 		// The rest of the reply might repeat the password.
 		steps = append(steps, step{words, func(reply string) error {
-			return fmt.Errorf("unable to AUTH to MASTER (%.20s): check masteruser and masterauth", errorCode(reply))
+			return fmt.Errorf("Unable to AUTH to MASTER (%.20s): check masteruser and masterauth", errorCode(reply))
 		}})
 	}
 	steps = append(steps, step{words: []string{"REPLCONF", "listening-port", strconv.Itoa(g.Port)}})
@@ -107,6 +107,8 @@ func (l *link) psync() (answer, error) {
 	}
 	a, err := parseAnswer(reply)
 	switch {
+	case l.opts.Failover && reply[0] == '-':
+		return answer{}, fmt.Errorf("Failover target rejected psync request: %.200s", reply[1:])
 	case l.opts.TailOnly && (a.full || errorCode(string(reply[1:])) == NoTailCode):
 		return answer{}, ErrNoTail
 	case err == nil && !a.full && next < 0:

@@ -15,8 +15,12 @@ import (
 	"github.com/picket-ha/picket/internal/resp"
 )
 
-// maxCommand is twice what a master lets its clients send by default.
-const maxCommand = 2 << 30
+const (
+	// maxCommand is twice what a master lets its clients send by default.
+	maxCommand = 2 << 30
+	// pausePoll is how often a paused batch is tried again.
+	pausePoll = 10 * time.Millisecond
+)
 
 // link is one connection of a Replica.
 type link struct {
@@ -137,9 +141,9 @@ func (l *link) follow(ctx context.Context, id string) (LinkState, error) {
 		if err := commands.Fill(); err != nil {
 			return Up, err
 		}
-		b := batch{state: Up}
-		if err := l.locked(ctx, func() { b.apply(applier, commands) }); err != nil || b.err != nil {
-			return b.state, errors.Join(err, b.err)
+		b := l.run(ctx, applier, commands)
+		if b.err != nil {
+			return b.state, b.err
 		}
 		l.mu.Lock()
 		l.applied = b.end
@@ -150,17 +154,38 @@ func (l *link) follow(ctx context.Context, id string) (LinkState, error) {
 	}
 }
 
+// run applies a batch. During a pause it reads no more, so the rest of the
+// stream waits at the master.
+func (l *link) run(ctx context.Context, applier Applier, commands *resp.Reader) batch {
+	defer l.waiting.Store(0)
+	for {
+		b := batch{state: Up}
+		if err := l.locked(ctx, func() { b.apply(applier, commands) }); err != nil {
+			b.err = err
+		}
+		if !b.paused {
+			return b
+		}
+		l.waiting.Store(int64(len(commands.Buffered())))
+		sleep(ctx, pausePoll)
+	}
+}
+
 // batch is the outcome of applying all the commands that have arrived.
 type batch struct {
-	state LinkState
-	err   error
-	end   int64
-	asked bool // for an acknowledgement
+	paused bool // nothing was applied
+	state  LinkState
+	err    error
+	end    int64
+	asked  bool // for an acknowledgement
 }
 
 func (b *batch) apply(applier Applier, commands *resp.Reader) {
 	if !applier.Begin() {
 		b.err = errors.New("closed by CLIENT KILL")
+		return
+	}
+	if b.paused = applier.Paused(); b.paused {
 		return
 	}
 	for {

@@ -57,6 +57,8 @@ type Target interface {
 type Applier interface {
 	// Begin precedes each batch, and reports false if the link is to end.
 	Begin() bool
+	// Paused reports that the batch must wait.
+	Paused() bool
 	// Apply runs a command, and adds its raw bytes to the Stream.
 	Apply(args [][]byte, raw []byte) error
 	// Fail follows an error from Apply. The data may no longer match the Stream.
@@ -103,6 +105,7 @@ type Replica struct {
 	created  time.Time
 	heard    atomic.Int64 // the last read, from created
 	received atomic.Int64 // bytes on the current connection
+	waiting  atomic.Int64 // bytes of a batch that is paused
 }
 
 // NewReplica returns a Replica that does nothing until Run.
@@ -155,6 +158,9 @@ func (r *Replica) Silence() time.Duration {
 
 // Received counts the bytes read on the current connection.
 func (r *Replica) Received() int64 { return r.received.Load() }
+
+// Waiting counts the bytes that have been read but that a pause holds back.
+func (r *Replica) Waiting() int64 { return r.waiting.Load() }
 
 func (r *Replica) urgent() bool { return r.opts.Credentials != "" }
 

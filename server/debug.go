@@ -9,7 +9,4 @@ func (d debugged) RewriteConfig() error   { return d.rewriteConfig(true) }
 
 func (d debugged) UnrestrictScripts(on bool) { d.scripts.Unrestricted = on }
 
-func (d debugged) Disown() {
-	d.stream.Disown()
-	d.master.DropAll(errNewHistory)
-}
+func (d debugged) Disown() { host(d).Disown() }

@@ -132,6 +132,8 @@ func (n *Node) advanceFailover(replicas []replication.FollowerStatus) {
 	case !f.force:
 		n.abortFailover("no replica caught up before the timeout")
 		return
+	default:
+		n.log.Warn("FAILOVER time out exceeded, failing over. Writes that the target lacks will be lost.", "target", joinAddress(f.target))
 	}
 	f.switching = true
 	n.becomeReplica(f.target, manner{promotes: true})

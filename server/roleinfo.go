@@ -97,7 +97,11 @@ func (n *Node) upstreamInfo(r *info.Report, u *upstream, offset int64) {
 		r.Int("master_last_io_seconds_ago", -1)
 	}
 	r.Flag("master_sync_in_progress", u.state == replication.Syncing)
-	r.Int("slave_read_repl_offset", offset)
+	read := offset
+	if u.state == replication.Up {
+		read += u.link.Waiting()
+	}
+	r.Int("slave_read_repl_offset", read)
 	r.Int("slave_repl_offset", offset)
 	if u.state == replication.Syncing {
 		r.Int("master_sync_read_bytes", u.link.Received())

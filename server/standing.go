@@ -98,4 +98,9 @@ func (h host) AppendLocal(effects []byte) {
 	h.keeper.Append(effects, aof.Position{DB: h.engine.StreamDB()})
 }
 
+func (h host) Disown() {
+	h.stream.Disown()
+	h.master.DropAll(errNewHistory)
+}
+
 func (n *Node) noteEmptiness() { n.empty.Store(n.engine.Store().Len() == 0) }

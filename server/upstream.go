@@ -144,6 +144,9 @@ func (a applier) Begin() bool {
 	return !a.Closed()
 }
 
+// Paused is never true of a member: its whole group's writes would wait with it.
+func (a applier) Paused() bool { return a.from.credentials == "" && a.from.engine.PausedByClient() }
+
 func (a applier) End() int64 {
 	end := a.from.engine.Seal()
 	if a.from.tailOnly {

@@ -35,6 +35,8 @@ type Host interface {
 	// AppendLocal takes the effects of a write to a writable replica, which are
 	// no part of the stream. They leave the stream's database selected.
 	AppendLocal(effects []byte)
+	// Disown says that the data is no longer what the stream describes.
+	Disown()
 }
 
 // Standing is what the node's role allows at the moment.

@@ -130,20 +130,14 @@ func exec(c *Call) error {
 		if err := c.Client.Permit(q.spec, q.args, acl.InMulti); err != nil {
 			nested.Refuse(resp.Error("NOPERM ACLs rules changed between the moment the transaction was accumulated and " +
 				"the EXEC call. This command is no longer allowed for the following reason: " + resp.ErrorText(err)))
-		} else if err := c.Engine.roleRefuses(nested); err != nil {
-			nested.Refuse(err)
-		} else {
-			_ = nested.Run() // its error is its reply
+			continue
 		}
-	}
-	return nil
-}
-
-// roleRefuses stops a write that follows a REPLICAOF in the same transaction,
-// which no master would ever learn of.
-func (e *Engine) roleRefuses(c *Call) error {
-	if c.Spec.Is(command.Write) && !c.Replayed() && !e.standing.Master {
-		return e.standing.NoWrites
+		// No master learns of a write that follows a REPLICAOF in the same
+		// transaction, so only a full sync can make this node its copy.
+		if e := c.Engine; !e.standing.Master && e.standing.NoWrites != nil && q.spec.Is(command.Write) && !c.Replayed() {
+			e.host.Disown()
+		}
+		_ = nested.Run() // its error is its reply
 	}
 	return nil
 }

@@ -44,6 +44,9 @@ func clientCommands() []Command {
 // Paused reports whether writes wait.
 func (e *Engine) Paused() bool { return e.reasons != 0 }
 
+// PausedByClient reports whether a CLIENT PAUSE is in force.
+func (e *Engine) PausedByClient() bool { return e.reasons&forClient != 0 }
+
 // Pause makes writes wait until Unpause.
 func (e *Engine) Pause(reason PauseReason) { e.reasons |= reason }
 
