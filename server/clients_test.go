@@ -114,6 +114,38 @@ func TestMessagesAndInvalidationsArePushed(t *testing.T) {
 	c.WantNext(">[pmessage __keyevent@*__:set __keyevent@0__:set k]")
 }
 
+func TestScriptThatReadsIsTrackedByItsKeys(t *testing.T) {
+	t.Parallel()
+	s := testkit.PicketServer(t)
+	c := s.Client()
+	c.Play(`HELLO 3
+		CLIENT TRACKING ON
+		EVAL_RO "return 1" 1 unread
+		EVAL "return redis.call('GET', 'undeclared')" 1 declared`)
+	s.Client().Want("MSET unread 1 undeclared 1 declared 1", "+OK")
+	c.WantNext(">[invalidate [undeclared]]")
+	c.WantNext(">[invalidate [declared]]")
+}
+
+func TestScriptMeantForTheDebuggerDoesNotRun(t *testing.T) {
+	t.Parallel()
+	testkit.PicketServer(t).Client().Play(`
+		SCRIPT DEBUG YES
+		EVAL "return redis.call('INCR', 'n')" 0 => [+<error> Picket has no Lua debugger...]
+		SCRIPT DEBUG NO
+		EVAL "return redis.call('INCR', 'n')" 0 => :1`)
+}
+
+func TestPortIsShutBeforeClientsAreClosed(t *testing.T) {
+	t.Parallel()
+	s := testkit.PicketServer(t)
+	c := s.Client()
+	c.Send("SHUTDOWN NOSAVE")
+	if c.WantClosed(); testkit.Listening(s.Addr) {
+		t.Error("the node still accepts connections")
+	}
+}
+
 func TestSlowSubscriberLosesOnlyItsConnection(t *testing.T) {
 	t.Parallel()
 	s := testkit.PicketServer(t, "client-output-buffer-limit pubsub 1mb 0 0")

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/picket-ha/picket/internal/testkit"
@@ -79,6 +80,54 @@ func TestFailingDiskRefusesWritesAndKeepsTheLastSnapshot(t *testing.T) {
 		t.Fatal(err)
 	}
 	c.Await("SET k again", "+OK")
+}
+
+func TestFullDiskRefusesWritesUntilTheLogHasRoom(t *testing.T) {
+	t.Parallel()
+	prlimit := testkit.Need(t, "prlimit")
+	s := testkit.PicketServer(t, "appendonly yes", "appendfsync always")
+	limitFiles := func(bytes string) {
+		if output, code := testkit.Run(t, prlimit, "--pid", strconv.Itoa(s.PID()), "--fsize="+bytes+":"); code != 0 {
+			t.Fatal(output)
+		}
+	}
+	c, writer := awaitLoaded(s), s.Client()
+	c.Want("SET early 1", "+OK")
+	limitFiles("100000")
+	writer.Send("SET cut " + strings.Repeat("x", 200_000))
+	c.AwaitInfo("aof_last_write_status", "err")
+	c.Play("SET refused 1 => -MISCONF... \n GET early => 1")
+
+	limitFiles("unlimited")
+	writer.WantNext("+OK")
+	c.Await("SET late 1", "+OK")
+	s.Restart()
+	awaitLoaded(s).Play("EXISTS early late => :2 \n EXISTS refused => :0 \n STRLEN cut => :200000")
+}
+
+// The fixture stands for the files that users already have, and must not change.
+func TestSnapshotOfTheFirstFormatGivesItsDataAndPosition(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	testkit.WriteFile(t, dir, "dump.rdb", testkit.ReadFile(t, "testdata/v1.rdb"))
+	c := awaitLoaded(testkit.PicketServer(t, "dir "+dir, "rdbcompression no"))
+	c.Play(`
+		GET string => text
+		PEXPIRETIME string => :9000000000000
+		LRANGE list 0 -1 => [a b]
+		SMEMBERS set => [1 2]
+		HGETALL hash => [field value]
+		ZRANGE zset 0 -1 WITHSCORES => [member 1.5]
+		XPENDING stream group => [:1 1-1 1-1 [[consumer 1]]]
+		FCALL one 0 => :1
+		SELECT 3
+		GET elsewhere => 1`)
+	c.AwaitInfo("master_replid2", "9b200c4df4f48adf4215db609dde169b22479ee2")
+	c.AwaitInfo("master_repl_offset", "1288")
+	c.Want("SAVE", "+OK")
+	if group := "f438c191af8a1797cd57be93de24cb5c01a3cbb0"; !strings.Contains(testkit.ReadFile(t, filepath.Join(dir, "dump.rdb")), group) {
+		t.Error("the group's marker is lost")
+	}
 }
 
 func TestUnreadableSnapshotStopsTheStartAndStays(t *testing.T) {

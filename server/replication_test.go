@@ -126,6 +126,30 @@ func TestPromotionNeedsNoFullSync(t *testing.T) {
 	})
 }
 
+func TestWriteAfterDemotionInOneTransactionIsSyncedAway(t *testing.T) {
+	t.Parallel()
+	old := testkit.PicketServer(t)
+	promoted, p := follow(t, testkit.PicketServer, old.Port)
+	o := old.Client()
+	o.Play("SET k shared \n WAIT 1 0 => :1")
+	p.Want("REPLICAOF NO ONE", "+OK")
+	o.Play("MULTI \n " + replicaOf(promoted.Port) + " \n SET k stray \n EXEC => [+OK +OK]")
+	o.AwaitInfo("master_link_status", "up")
+	o.Want("GET k", "shared")
+}
+
+func TestPausedReplicaKeepsItsDataStill(t *testing.T) {
+	t.Parallel()
+	master := testkit.PicketServer(t, "repl-ping-replica-period 3600")
+	_, r := follow(t, testkit.PicketServer, master.Port)
+	r.Want("CLIENT PAUSE 3600000 WRITE", "+OK")
+	m := master.Client()
+	m.Want("SET k v", "+OK")
+	r.AwaitInfo("slave_read_repl_offset", m.Info("master_repl_offset"))
+	r.Play("GET k => nil \n CLIENT UNPAUSE")
+	r.Await("GET k", "v")
+}
+
 func TestFailoverCommandSwapsRoles(t *testing.T) {
 	inEveryPairing(t, func(t *testing.T, startMaster, startReplica starter) {
 		master := startMaster(t)
@@ -139,7 +163,7 @@ func TestFailoverCommandSwapsRoles(t *testing.T) {
 		replica.Resume()
 
 		m.Play("FAILOVER \n INCR n => -READONLY...")
-		r.Want("INCR n", ":3")
+		r.Await("INCR n", ":3")
 		m.Await("GET n", "3")
 		wantSyncs(t, r, 0, 1)
 	})
@@ -190,14 +214,29 @@ func TestSnapshotIsOfOneInstantAndShared(t *testing.T) {
 
 func TestFullSyncOutlastsTheBufferLimit(t *testing.T) {
 	t.Parallel()
-	master := testkit.PicketServer(t, "client-output-buffer-limit replica 256kb 128kb 1", "repl-backlog-size 16kb", "rdb-key-save-delay 500")
-	m := master.Client()
+	const limit = 256 << 10
+	master := testkit.PicketServer(t, fmt.Sprint("client-output-buffer-limit replica ", limit, " 0 0"),
+		"repl-backlog-size 16kb", "rdb-key-save-delay 500")
+	m, link := master.Client(), testkit.NewProxy(t, master.Addr)
+	write := func(i int) { m.Call("SET", fmt.Sprint("steady", i%7), strings.Repeat(strconv.Itoa(i%10), 20_000)) }
 	m.Want("DEBUG POPULATE 1000", "+OK")
-	r := testkit.PicketServer(t, replicaOf(master.Port)).Client()
-	m.AwaitInfo("slave0", "...state=send_bulk...")
-	m.Call("SET", "huge", strings.Repeat("h", 2<<20))
-	for i := 0; i < 200 || r.Info("master_link_status") != "up" && i < 2000; i++ {
-		m.Call("SET", "steady", strings.Repeat(strconv.Itoa(i%10), 20_000))
+	m.Call("SET", "huge in the snapshot", strings.Repeat("h", 8*limit))
+	r := testkit.PicketServer(t, replicaOf(link.Port)).Client()
+	m.AwaitInfo("sync_full", "1")
+
+	link.Stall()
+	testkit.Until(t, "the snapshot has begun", func() bool { return !strings.Contains(m.Info("slave0"), "wait_bgsave") })
+	m.Call("SET", "huge in the stream", strings.Repeat("h", 8*limit))
+	for i := range 500 {
+		write(i)
+	}
+	testkit.Until(t, "the excess has left memory", func() bool {
+		held, err := strconv.Atoi(m.Info("mem_total_replication_buffers"))
+		return err == nil && held <= limit+2<<20 // the stream keeps some spare chunks
+	})
+	link.Resume()
+	for i := 0; i < 2000 && r.Info("master_link_status") != "up"; i++ {
+		write(i)
 	}
 	r.Await("DEBUG DIGEST", m.Do("DEBUG DIGEST"))
 	wantSyncs(t, m, 1, 0)

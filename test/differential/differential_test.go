@@ -7,6 +7,7 @@ package differential
 import (
 	"flag"
 	"fmt"
+	"path/filepath"
 	"testing"
 
 	"github.com/picket-ha/picket/internal/testkit"
@@ -23,7 +24,9 @@ const conf = `enable-debug-command yes
 hash-max-listpack-entries 8
 zset-max-listpack-entries 8
 set-max-intset-entries 8
-stream-node-max-entries 4`
+hll-sparse-max-bytes 400
+stream-node-max-entries 4
+stream-node-max-bytes 0`
 
 func eachSeed(t *testing.T, run func(t *testing.T, seed int)) {
 	t.Parallel()
@@ -56,6 +59,8 @@ func TestPicketAnswersAndKeepsWhatRedisDoes(t *testing.T) {
 		if code := picket.Stop(); code != 0 {
 			t.Fatalf("Picket exits with %d", code)
 		}
+		requireSound(t, "redis-check-rdb", filepath.Join(picketReplica.Dir, "dump.rdb"))
+		requireSound(t, "redis-check-aof", filepath.Join(picket.Dir, "appendonlydir", "appendonly.aof.manifest"))
 		picket.Restart()
 		picket.Client().AwaitInfo("loading", "0")
 		requireContents(t, "a replayed append-only file", picket, want)
@@ -103,6 +108,13 @@ func catchUp(t *testing.T, replica, master *testkit.Server) {
 	c := replica.Client()
 	c.Want("SELECT 9", "+OK")
 	c.Await("GET mark", mark)
+}
+
+func requireSound(t *testing.T, checker, path string) {
+	t.Helper()
+	if output, code := testkit.Run(t, testkit.Need(t, checker), path); code != 0 {
+		t.Errorf("%s refuses %s:\n%s", checker, filepath.Base(path), output)
+	}
 }
 
 func requireContents(t *testing.T, who string, server *testkit.Server, want contents) {

@@ -1,4 +1,4 @@
-package differential
+package commands
 
 import (
 	"strings"
