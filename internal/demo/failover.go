@@ -13,6 +13,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/picket-ha/picket/internal/localgroup"
+	"github.com/picket-ha/picket/internal/witness"
 )
 
 // steadyTime is how long the application writes before the crash, and after it.
@@ -25,8 +26,8 @@ func Failover(ctx context.Context, out io.Writer, downAfter time.Duration) error
 	err := withGroup(ctx, out, downAfter, func(g *localgroup.Group, master *localgroup.Member) error {
 		ctx, cancel := bounded(ctx, downAfter, "timed out")
 		defer cancel()
-		s := &story{out: out, group: g, victim: master, app: startWriter(ctx, g, downAfter), downAfter: downAfter}
-		defer s.app.close()
+		s := &story{out: out, group: g, victim: master, app: witness.Start(ctx, localgroup.Name, g.Sentinels()), downAfter: downAfter}
+		defer s.app.Close()
 		return s.tell(ctx)
 	})
 	if err != nil && ctx.Err() != nil {
@@ -38,7 +39,7 @@ func Failover(ctx context.Context, out io.Writer, downAfter time.Duration) error
 type story struct {
 	group     *localgroup.Group
 	victim    *localgroup.Member
-	app       *writer
+	app       *witness.Writer
 	downAfter time.Duration
 	killed    time.Time
 	out       io.Writer
@@ -62,7 +63,7 @@ func (s *story) tell(ctx context.Context) error {
 }
 
 func (s *story) steady(ctx context.Context) error {
-	if _, err := s.app.awaitWrite(ctx, time.Now()); err != nil {
+	if err := s.app.AwaitWrite(ctx, time.Now()); err != nil {
 		return err
 	}
 	return pause(ctx, steadyTime)
@@ -71,22 +72,22 @@ func (s *story) steady(ctx context.Context) error {
 // crash kills the master, and relays a survivor's events until writing resumes.
 func (s *story) crash(ctx context.Context) error {
 	members := s.group.Members
-	witness := members[(slices.Index(members, s.victim)+1)%len(members)].Agent()
-	defer witness.Close()
-	events, err := witness.Subscribe(ctx, "+odown", "+switch-master")
+	survivor := members[(slices.Index(members, s.victim)+1)%len(members)].Agent()
+	defer survivor.Close()
+	events, err := survivor.Subscribe(ctx, "+odown", "+switch-master")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = events.Close() }()
 
 	s.killed = time.Now()
-	s.say("kill -9 %d: the master, %s, dies after %d acknowledged writes", s.victim.PID(), s.victim.Label, len(s.app.writes()))
+	s.say("kill -9 %d: the master, %s, dies after %d acknowledged writes", s.victim.PID(), s.victim.Label, s.app.Acknowledged())
 	s.victim.Kill()
 	dead := time.Now()
 	if err := s.relay(ctx, events.Channel()); err != nil {
 		return err
 	}
-	if _, err := s.app.awaitWrite(ctx, dead); err != nil {
+	if err := s.app.AwaitWrite(ctx, dead); err != nil {
 		return err
 	}
 	s.say("the application has found the new master and is writing again")
@@ -134,15 +135,14 @@ func (s *story) rejoin(ctx context.Context) error {
 }
 
 func (s *story) verdict(ctx context.Context) error {
-	lost, err := s.app.audit(ctx)
+	v, err := s.app.Audit(ctx)
 	if err != nil {
 		return fmt.Errorf("reading the writes back: %w", err)
 	}
-	acked := s.app.writes()
 	fmt.Fprintf(s.out, "\nOutage: %d ms, the longest gap between two acknowledged writes (down-after is %d ms)\n",
-		outage(acked).Milliseconds(), s.downAfter.Milliseconds())
-	fmt.Fprintf(s.out, "Lost:   %d of %d acknowledged writes\n", lost, len(acked))
-	if lost > 0 {
+		v.Outage.Milliseconds(), s.downAfter.Milliseconds())
+	fmt.Fprintf(s.out, "Lost:   %d of %d acknowledged writes\n", v.Lost, v.Acknowledged)
+	if v.Lost > 0 {
 		return errors.New("acknowledged writes were lost")
 	}
 	return nil
