@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/election"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/group/protocol"
 	"github.com/picket-ha/picket/internal/testkit"
 )
@@ -52,4 +53,23 @@ func TestDamagedStateIsRefusedAndKept(t *testing.T) {
 			t.Errorf("%s: the file has changed", cause)
 		}
 	}
+}
+
+func FuzzState(f *testing.F) {
+	f.Add(testkit.ReadFile(f, "testdata/state-v1.json"))
+	f.Add(testkit.ReadFile(f, "testdata/marker-v1.json"))
+	f.Fuzz(func(t *testing.T, content string) {
+		stored, err := decodeState([]byte(content))
+		if err != nil {
+			return
+		}
+		machine := protocol.New(stored.State, protocol.Settings{Node: "127.0.0.1:1", Agent: "127.0.0.1:2", Size: 3}, newRand())
+		node := &control.Status{Marker: []byte(content)}
+		machine.Step(0, node, nil)
+		machine.Step(time.Hour, node, nil)
+		machine.View()
+		if err := machine.Stop(node).Validate(); err != nil {
+			t.Errorf("the state that it would save does not load: %v", err)
+		}
+	})
 }

@@ -37,6 +37,7 @@ type group struct {
 	reckless   bool
 	without    rule
 	ambush     func(*host, *protocol.Message)
+	watch      func(*group, *protocol.Message)
 	departures map[*host]time.Duration
 
 	acknowledged *entry
@@ -147,6 +148,9 @@ func (g *group) intercept(from *process, msg *protocol.Message) *protocol.Messag
 			g.Failf("epoch %d has two leaders", p.Round.Epoch)
 		}
 		g.promotions[p.Round.Epoch] = msg.From.ID
+	}
+	if g.watch != nil {
+		g.watch(g, msg)
 	}
 	if g.ambush != nil && g.Chance(0.5) {
 		g.ambush(from.host, msg)
