@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -42,7 +43,7 @@ func TestNothingRunsBeforeAuthentication(t *testing.T) {
 		admin.Want("HELLO 3 AUTH default secret", "{server redis version 7.0.15 proto :3 ...}")
 		for _, name := range admin.Call("COMMAND", "LIST").Items {
 			words := strings.Split(string(name.Text), "|")
-			if strings.Contains(" auth hello quit reset ", " "+words[0]+" ") {
+			if slices.Contains([]string{"auth", "hello", "quit", "reset"}, words[0]) {
 				continue
 			}
 			for range 9 { // until the arity fits
@@ -125,6 +126,16 @@ func TestScriptThatReadsIsTrackedByItsKeys(t *testing.T) {
 	s.Client().Want("MSET unread 1 undeclared 1 declared 1", "+OK")
 	c.WantNext(">[invalidate [undeclared]]")
 	c.WantNext(">[invalidate [declared]]")
+}
+
+func TestEvictionIsAnnouncedBeforeTheReplyThatShowsIt(t *testing.T) {
+	t.Parallel()
+	c := testkit.PicketServer(t, "maxmemory-policy allkeys-random").Client()
+	c.Play("HELLO 3 \n CLIENT TRACKING ON \n SET k v \n GET k => v")
+	c.Send("CONFIG SET maxmemory 1", "GET k")
+	c.WantNext("+OK")
+	c.WantNext(">[invalidate [k]]")
+	c.WantNext("nil")
 }
 
 func TestScriptMeantForTheDebuggerDoesNotRun(t *testing.T) {

@@ -58,11 +58,17 @@ func (c *Client) StartReply() *resp.Writer {
 // EndReply follows StartReply.
 func (c *Client) EndReply() {
 	c.replying = false
-	if c.deferred.Len() > 0 {
-		c.out.Raw(c.deferred.Swap(nil))
-	}
+	c.FlushPushes()
 	if c.discard.Len() > 0 {
 		c.discard.Swap(reusable(c.discard.Bytes()))
+	}
+}
+
+// FlushPushes puts the messages so far ahead of whatever is written next. No
+// reply may be half written.
+func (c *Client) FlushPushes() {
+	if c.deferred.Len() > 0 {
+		c.out.Raw(c.deferred.Swap(nil))
 	}
 }
 

@@ -117,6 +117,7 @@ func (s *session) check(c *Call, flags command.Flags) error {
 		return errors.New("Command not allowed inside a transaction")
 	}
 	e.full = set.MaxMemory != 0 && e.busy == nil && e.Hooks.MakeRoom()
+	c.Client.FlushPushes() // what was evicted went before the command
 	if e.full && (queued || flags&command.DenyOOM != 0) {
 		return ErrOOM
 	}
