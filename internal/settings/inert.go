@@ -36,6 +36,7 @@ func (c *Common) inertDirectives() table {
 		row("bio_cpulist", "", name, fixed),
 		row("aof_rewrite_cpulist", "", name, fixed),
 		row("bgsave_cpulist", "", name, fixed),
+		row("enable-module-command", "no", oneOf("no", "yes", "local"), fixed),
 		row("dynamic-hz", "yes", yesNo, live),
 		row("tcp-backlog", "511", upTo(maxInt), fixed),
 		row("socket-mark-id", "0", upTo(math.MaxUint32), fixed),
@@ -57,6 +58,8 @@ func (c *Common) inertDirectives() table {
 		row("active-defrag-ignore-bytes", "104857600", size(new(int64), 1), live),
 		row("maxmemory-eviction-tenacity", "10", upTo(100), live),
 		row("maxmemory-clients", "0", sizeOrPercent(), live),
+		row("replica-ignore-maxmemory slave-ignore-maxmemory", "yes", yesNo, live),
+		row("list-max-listpack-size list-max-ziplist-size", "-2", between(math.MinInt32, maxInt), live),
 		row("list-compress-depth", "0", upTo(maxInt), live),
 
 		row("repl-diskless-load", "disabled", oneOf("disabled", "on-empty-db", "swapdb"), live),

@@ -174,7 +174,7 @@ func optionLines(args []string) ([]conf.Line, error) {
 	}
 	for i, line := range lines {
 		if len(line.Words) == 1 && line.Name() == "save" {
-			lines[i].Words = append(line.Words, "")
+			lines[i].Words = append(lines[i].Words, "")
 		}
 	}
 	return slices.DeleteFunc(lines, func(line conf.Line) bool { return len(line.Words) == 1 && line.Name() == "sentinel" }), nil

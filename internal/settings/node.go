@@ -18,7 +18,6 @@ type Node struct {
 	TrackingTableMaxKeys   int
 	EnableProtectedConfigs Guard
 	EnableDebugCommand     Guard
-	EnableModuleCommand    Guard
 
 	ShutdownTimeout   time.Duration
 	ShutdownOnSigint  Shutdown
@@ -67,16 +66,14 @@ type Node struct {
 	AOFTimestampEnabled      bool
 
 	// MaxMemory 0 is no limit.
-	MaxMemory              int64
-	MaxMemoryPolicy        Eviction
-	MaxMemorySamples       int
-	ReplicaIgnoreMaxMemory bool
-	LFULogFactor           int
-	LFUDecayTime           time.Duration
+	MaxMemory        int64
+	MaxMemoryPolicy  Eviction
+	MaxMemorySamples int
+	LFULogFactor     int
+	LFUDecayTime     time.Duration
 
 	HashMaxListpackEntries int
 	HashMaxListpackValue   int
-	ListMaxListpackSize    int
 	SetMaxIntsetEntries    int
 	ZSetMaxListpackEntries int
 	ZSetMaxListpackValue   int
@@ -117,7 +114,6 @@ func DefaultNode() *Node {
 		TrackingTableMaxKeys:   1_000_000,
 		EnableProtectedConfigs: GuardNo,
 		EnableDebugCommand:     GuardNo,
-		EnableModuleCommand:    GuardNo,
 		ShutdownTimeout:        10 * time.Second,
 
 		WriteAck:  AckQuorum,
@@ -148,15 +144,13 @@ func DefaultNode() *Node {
 		AutoAOFRewriteMinSize:    64 << 20,
 		AOFLoadTruncated:         true,
 
-		MaxMemoryPolicy:        NoEviction,
-		MaxMemorySamples:       5,
-		ReplicaIgnoreMaxMemory: true,
-		LFULogFactor:           10,
-		LFUDecayTime:           time.Minute,
+		MaxMemoryPolicy:  NoEviction,
+		MaxMemorySamples: 5,
+		LFULogFactor:     10,
+		LFUDecayTime:     time.Minute,
 
 		HashMaxListpackEntries: 512,
 		HashMaxListpackValue:   64,
-		ListMaxListpackSize:    -2,
 		SetMaxIntsetEntries:    512,
 		ZSetMaxListpackEntries: 128,
 		ZSetMaxListpackValue:   64,
