@@ -128,7 +128,7 @@ func (r *Replica) Run(ctx context.Context) {
 		if reached == NoTail || reached == Broken {
 			state = reached
 		}
-		if r.report(ctx, state, err) != nil {
+		if r.report(ctx, state, err) != nil || ctx.Err() != nil { // the report may stop the Replica
 			return
 		}
 		if reached == Up {
