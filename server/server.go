@@ -10,6 +10,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -173,7 +174,7 @@ func (n *Node) Close() error {
 	n.master.Close()
 	n.tasks.Wait()
 	n.keeper.Close()
-	if cause := context.Cause(n.ctx); cause != n.ctx.Err() {
+	if cause := context.Cause(n.ctx); !errors.Is(cause, context.Canceled) {
 		return cause
 	}
 	return nil

@@ -178,7 +178,7 @@ func TestLogGroupsRepeatsAndStaysBounded(t *testing.T) {
 	log := &registry(t, index(), c).Log
 	start := time.Now()
 	for i, object := range []string{"old", "a", "b", "a", "b"} {
-		log.Add(acl.Entry{Denial: acl.Denial{Object: object}, At: start.Add(time.Duration(i*i) * 6 * time.Second)})
+		log.Add(acl.Entry{Denial: acl.DeniedError{Object: object}, At: start.Add(time.Duration(i*i) * 6 * time.Second)})
 	}
 	got := log.Latest(10)
 	if len(got) != 3 || got[0].Denial.Object != "b" || got[0].Count != 1 || got[1].Denial.Object != "a" || got[1].Count != 2 {

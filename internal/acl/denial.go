@@ -24,14 +24,14 @@ func (r Reason) String() string { return [...]string{"", "auth", "command", "key
 // maxObject bounds how much of a key or a name a refusal holds on to.
 const maxObject = 4096
 
-// Denial is a refusal. As an error it is the reply to an ordinary call.
-type Denial struct {
+// DeniedError is a refusal. As an error it is the reply to an ordinary call.
+type DeniedError struct {
 	Reason Reason
 	// Object is the command, key or channel.
 	Object string
 }
 
-func (d *Denial) Error() string {
+func (d *DeniedError) Error() string {
 	switch d.Reason {
 	case DeniedAuth:
 		return "WRONGPASS invalid username-password pair or user is disabled."
@@ -43,7 +43,7 @@ func (d *Denial) Error() string {
 }
 
 // Unwrap marks the text as carrying its own error code.
-func (d *Denial) Unwrap() error { return resp.Error(d.Error()) }
+func (d *DeniedError) Unwrap() error { return resp.Error(d.Error()) }
 
 // Context says where a refused command was called from.
 type Context string
@@ -57,7 +57,7 @@ const (
 
 // Entry is one or more like refusals.
 type Entry struct {
-	Denial   Denial
+	Denial   DeniedError
 	Context  Context
 	Username string
 	Count    int

@@ -23,7 +23,7 @@ type keyPattern struct {
 	access  command.Access
 }
 
-// refusal is a Denial that costs no allocation. The zero value permits.
+// refusal is a DeniedError that costs no allocation. The zero value permits.
 type refusal struct {
 	reason Reason
 	at     int // the word that holds the key or channel

@@ -54,7 +54,7 @@ func (u *User) accepts(password digest) bool {
 
 // Check returns nil if the user may make the call, whose words satisfy the
 // arity of spec. It covers the command, its keys and its channels.
-func (u *User) Check(spec *command.Spec, args [][]byte) *Denial {
+func (u *User) Check(spec *command.Spec, args [][]byte) *DeniedError {
 	if u.unrestricted {
 		return nil
 	}
@@ -62,7 +62,7 @@ func (u *User) Check(spec *command.Spec, args [][]byte) *Denial {
 }
 
 // check reports the refusal of the selector that got furthest.
-func (u *User) check(spec *command.Spec, args [][]byte) *Denial {
+func (u *User) check(spec *command.Spec, args [][]byte) *DeniedError {
 	var furthest refusal
 	for _, s := range u.selectors {
 		r := s.check(spec, args)
@@ -74,10 +74,10 @@ func (u *User) check(spec *command.Spec, args [][]byte) *Denial {
 		}
 	}
 	if furthest.reason == DeniedCommand {
-		return &Denial{Reason: DeniedCommand, Object: spec.Name}
+		return &DeniedError{Reason: DeniedCommand, Object: spec.Name}
 	}
 	object := args[furthest.at]
-	return &Denial{Reason: furthest.reason, Object: string(object[:min(len(object), maxObject)])}
+	return &DeniedError{Reason: furthest.reason, Object: string(object[:min(len(object), maxObject)])}
 }
 
 // ReadsAllKeys reports whether the call may read keys that it does not name,

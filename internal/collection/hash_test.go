@@ -40,7 +40,8 @@ func TestHashMatchesAMap(t *testing.T) {
 					all[string(field)] = string(value)
 				}
 				visit := func(field, value []byte) { scanned[string(field)] = string(value) }
-				for cursor := hash.Scan(0, 3, visit); cursor != 0; cursor = hash.Scan(cursor, 3, visit) {
+				for cursor := hash.Scan(0, 3, visit); cursor != 0; {
+					cursor = hash.Scan(cursor, 3, visit)
 				}
 				if hash.Len() != len(want) || !maps.Equal(all, want) || !maps.Equal(scanned, want) {
 					t.Fatalf("the hash counts %d, yields %q and scans as %q, want %q", hash.Len(), all, scanned, want)

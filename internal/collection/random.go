@@ -21,7 +21,8 @@ const (
 func sampleIndexes(size, n int, sampling Sampling) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		if sampling == Repeating || n == 1 {
-			for ; n > 0 && size > 0 && yield(rand.IntN(size)); n-- {
+			for n > 0 && size > 0 && yield(rand.IntN(size)) {
+				n--
 			}
 			return
 		}

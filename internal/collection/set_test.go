@@ -48,7 +48,8 @@ func TestSetMatchesAMap(t *testing.T) {
 			"": func(t *rapid.T) {
 				var scanned []string
 				visit := func(member []byte) { scanned = append(scanned, string(member)) }
-				for cursor := set.Scan(0, 3, visit); cursor != 0; cursor = set.Scan(cursor, 3, visit) {
+				for cursor := set.Scan(0, 3, visit); cursor != 0; {
+					cursor = set.Scan(cursor, 3, visit)
 				}
 				for _, got := range [][]string{collect(set.All()), scanned} {
 					if slices.Sort(got); set.Len() != len(want) || !slices.Equal(got, slices.Sorted(maps.Keys(want))) {

@@ -43,7 +43,7 @@ func (c *Client) Permit(spec *command.Spec, args [][]byte, context acl.Context) 
 	return denial
 }
 
-func (c *Client) logDenial(denial acl.Denial, context acl.Context, username string) {
+func (c *Client) logDenial(denial acl.DeniedError, context acl.Context, username string) {
 	if context == acl.TopLevel && c.session.Activity().Queued >= 0 {
 		context = acl.InMulti
 	}
@@ -71,7 +71,7 @@ func (c *Client) signOut() {
 func (c *Client) signIn(name, password []byte) error {
 	user := c.service.users.Authenticate(string(name), string(password))
 	if user == nil {
-		denial := &acl.Denial{Reason: acl.DeniedAuth, Object: "AUTH"}
+		denial := &acl.DeniedError{Reason: acl.DeniedAuth, Object: "AUTH"}
 		c.logDenial(*denial, acl.TopLevel, string(name))
 		return denial
 	}

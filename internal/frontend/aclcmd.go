@@ -171,11 +171,12 @@ func aclCat(r *Request) error {
 
 func aclGenPass(r *Request) error {
 	const maxBits = 4096
-	bits, ok := int64(256), true
+	bits := int64(256)
 	switch {
 	case len(r.Args) > 3:
 		return r.UsageError()
 	case len(r.Args) == 3:
+		var ok bool
 		if bits, ok = resp.ParseInt(r.Args[2]); !ok {
 			return errNotInteger
 		}
@@ -190,7 +191,7 @@ func aclGenPass(r *Request) error {
 }
 
 func aclLog(r *Request) error {
-	log, count, ok := &r.Service().users.Log, int64(10), true
+	log, count := &r.Service().users.Log, int64(10)
 	switch {
 	case len(r.Args) > 3:
 		return r.UsageError()
@@ -199,6 +200,7 @@ func aclLog(r *Request) error {
 		r.Out.OK()
 		return nil
 	case len(r.Args) == 3:
+		var ok bool
 		if count, ok = resp.ParseInt(r.Args[2]); !ok {
 			return errNotInteger
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/picket-ha/picket/internal/hashtable"
 )
 
-// KeepExpiry, given as an expiry time, leaves the key the one it has.
+// KeepExpiry stands for the expiry time that the key already has.
 const KeepExpiry int64 = math.MinInt64
 
 // A DB is one numbered database. Its methods copy the bytes that they keep,

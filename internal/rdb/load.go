@@ -44,7 +44,8 @@ func Load(ctx context.Context, r *bufio.Reader, options LoadOptions) (*keyspace.
 		return context.Cause(ctx)
 	}
 	version := l.header()
-	for l.err == nil && l.record(ctx) {
+	for more := true; more && l.err == nil; {
+		more = l.record(ctx)
 	}
 	l.trailer(version)
 	if l.err != nil {

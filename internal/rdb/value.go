@@ -132,7 +132,8 @@ func (d *decoder) hash(code byte) *collection.Hash {
 func (d *decoder) sortedSet(code byte) *collection.SortedSet {
 	set := new(collection.SortedSet)
 	for s := d.sequence(code); s.more(); {
-		member, score := s.next(&d.first), 0.0
+		member := s.next(&d.first)
+		var score float64
 		switch code {
 		case typeSortedSet:
 			score = math.Float64frombits(d.littleEndian(8))

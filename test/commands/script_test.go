@@ -37,8 +37,8 @@ func pairings() []pairing {
 }
 
 // check lets work change the master, then requires the same of the replica.
-func (p pairing) check(t *testing.T, work func(master *testkit.Server), conf ...string) {
-	master := p.master(t, append(conf, quickSync)...)
+func (p pairing) check(t *testing.T, work func(master *testkit.Server)) {
+	master := p.master(t, quickSync)
 	replica := p.replica(t, "replicaof 127.0.0.1 "+strconv.Itoa(master.Port)).Client()
 	replica.AwaitInfo("master_link_status", "up")
 	work(master)

@@ -49,9 +49,9 @@ func TestPicketAnswersAndKeepsWhatRedisDoes(t *testing.T) {
 
 		want := readContents(redis.Client())
 		requireContents(t, "Picket", picket, want)
-		catchUp(t, picketReplica, picket)
+		catchUp(picketReplica, picket)
 		requireContents(t, "a replica", picketReplica, want)
-		catchUp(t, redisReplica, picket)
+		catchUp(redisReplica, picket)
 		requireEqual(t, "a Redis replica", readContents(redisReplica.Client()).withoutLag(), want.withoutLag())
 
 		picketReplica.Client().Want("DEBUG RELOAD", "+OK")
@@ -77,7 +77,7 @@ func TestDataPassesThroughPicketUnchanged(t *testing.T) {
 			}
 		}
 		requireDigest := func(how string, end *testkit.Server) {
-			catchUp(t, end, source)
+			catchUp(end, source)
 			if got, want := end.Client().Do("DEBUG DIGEST"), source.Client().Do("DEBUG DIGEST"); got != want {
 				t.Errorf("%s, the digest is %s, want %s", how, got, want)
 				requireContents(t, "the far end", end, readContents(source.Client()))
@@ -102,7 +102,7 @@ func follow(t *testing.T, start func(testing.TB, ...string) *testkit.Server, mas
 	return replica
 }
 
-func catchUp(t *testing.T, replica, master *testkit.Server) {
+func catchUp(replica, master *testkit.Server) {
 	mark := fmt.Sprint(replica.Port, "-", master.Client().Info("master_repl_offset"))
 	master.Client().Play("SELECT 9\nSET mark " + mark)
 	c := replica.Client()

@@ -99,7 +99,7 @@ func (g *generator) mangle(words []string) []string {
 func (g *generator) expand(words, tokens []string) []string {
 	for len(tokens) > 0 {
 		first := tokens[0]
-		if !strings.Contains("([{<", first) {
+		if !opens(first) {
 			words, tokens = append(words, g.word(first)), tokens[1:]
 			continue
 		}
@@ -122,12 +122,14 @@ func (g *generator) expand(words, tokens []string) []string {
 	return words
 }
 
+func opens(token string) bool { return slices.Contains([]string{"(", "[", "{", "<"}, token) }
+
 // splitGroup returns the choices of the group that tokens start with.
 func splitGroup(tokens []string) (choices [][]string, rest []string) {
 	for i, start, depth := 1, 1, 0; ; i++ {
-		closes := strings.Contains(")]}>", tokens[i])
+		closes := slices.Contains([]string{")", "]", "}", ">"}, tokens[i])
 		switch {
-		case strings.Contains("([{<", tokens[i]):
+		case opens(tokens[i]):
 			depth++
 		case closes && depth > 0:
 			depth--

@@ -81,13 +81,11 @@ func geoadd(c *engine.Call) error {
 	var nx, xx bool
 	places := c.Args[2:]
 	for ; len(places) > 0; places = places[1:] {
-		if resp.Is(places[0], "nx") {
-			nx = true
-		} else if resp.Is(places[0], "xx") {
-			xx = true
-		} else if !resp.Is(places[0], "ch") {
+		isNX, isXX := resp.Is(places[0], "nx"), resp.Is(places[0], "xx")
+		if !isNX && !isXX && !resp.Is(places[0], "ch") {
 			break
 		}
+		nx, xx = nx || isNX, xx || isXX
 	}
 	if len(places)%3 != 0 || nx && xx {
 		return engine.ErrSyntax

@@ -79,7 +79,7 @@ func forScript(err error) error {
 	if errors.Is(err, engine.ErrMasterDown) {
 		return errors.New("Can not execute the command on a stale replica")
 	}
-	var denial *acl.Denial
+	var denial *acl.DeniedError
 	if !errors.As(err, &denial) {
 		return err
 	}
