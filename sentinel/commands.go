@@ -109,6 +109,9 @@ func (a *Agent) publish(r *frontend.Request) error {
 	if string(r.Args[1]) != wire.HelloChannel {
 		return errors.New("Only HELLO messages are accepted by Sentinel instances.")
 	}
+	if err := r.Client.PermitHello(); err != nil {
+		return err
+	}
 	if err := a.machine.Hello(string(r.Args[2])); err != nil {
 		return err
 	}

@@ -84,21 +84,15 @@ func TestFailingDiskRefusesWritesAndKeepsTheLastSnapshot(t *testing.T) {
 
 func TestFullDiskRefusesWritesUntilTheLogHasRoom(t *testing.T) {
 	t.Parallel()
-	prlimit := testkit.Need(t, "prlimit")
 	s := testkit.PicketServer(t, "appendonly yes", "appendfsync always")
-	limitFiles := func(bytes string) {
-		if output, code := testkit.Run(t, prlimit, "--pid", strconv.Itoa(s.PID()), "--fsize="+bytes+":"); code != 0 {
-			t.Fatal(output)
-		}
-	}
 	c, writer := awaitLoaded(s), s.Client()
 	c.Want("SET early 1", "+OK")
-	limitFiles("100000")
+	s.Limit("--fsize=100000:")
 	writer.Send("SET cut " + strings.Repeat("x", 200_000))
 	c.AwaitInfo("aof_last_write_status", "err")
 	c.Play("SET refused 1 => -MISCONF... \n GET early => 1")
 
-	limitFiles("unlimited")
+	s.Limit("--fsize=unlimited:")
 	writer.WantNext("+OK")
 	c.Await("SET late 1", "+OK")
 	s.Restart()

@@ -80,6 +80,11 @@ func (u *User) check(spec *command.Spec, args [][]byte) *DeniedError {
 	return &DeniedError{Reason: furthest.reason, Object: string(object[:min(len(object), maxObject)])}
 }
 
+// MayRun reports whether some call of the command is allowed.
+func (u *User) MayRun(spec *command.Spec) bool {
+	return slices.ContainsFunc(u.selectors, func(s *selector) bool { return s.commands.allows(spec, nil) })
+}
+
 // ReadsAllKeys reports whether the call may read keys that it does not name,
 // as SORT does with BY and GET.
 func (u *User) ReadsAllKeys(spec *command.Spec, args [][]byte) bool {

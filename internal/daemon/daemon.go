@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/settings"
@@ -88,8 +89,11 @@ var errInterrupted = errors.New("interrupted again while shutting down")
 func serve(service Service, signals <-chan os.Signal, super supervisor, log *slog.Logger) error {
 	ready, done := service.Ready(), service.Done()
 	var stopping chan error // not nil during a call of Stop
+	clock, tick := wallClock{began: time.Now()}, time.Tick(time.Second)
 	for {
 		select {
+		case <-tick:
+			clock.check(log)
 		case <-ready:
 			ready = nil
 			super.ready(log)

@@ -14,6 +14,7 @@ import (
 const (
 	errNoAuth    = resp.Error("NOAUTH Authentication required.")
 	errNoProto   = resp.Error("NOPROTO unsupported protocol version")
+	errNoHello   = resp.Error("NOPERM a hello needs the permission to run SLAVEOF, or to ask a sentinel for its vote")
 	errHelloAuth = resp.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
 		"HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol " +
 		"version at the same time")
@@ -41,6 +42,18 @@ func (c *Client) Permit(spec *command.Spec, args [][]byte, context acl.Context) 
 	}
 	c.logDenial(*denial, context, c.user.Name())
 	return denial
+}
+
+// PermitHello says why the client may not publish on HelloChannel. Agents believe
+// a hello, and send their password to the address in it. So it is only for users
+// who could move a master anyway.
+func (c *Client) PermitHello() error {
+	for _, name := range []string{"slaveof", "replicaof", "sentinel|is-master-down-by-addr"} {
+		if spec := c.service.opts.Commands.Named(name); c.user == nil || spec != nil && c.user.MayRun(spec) {
+			return nil
+		}
+	}
+	return errNoHello
 }
 
 func (c *Client) logDenial(denial acl.DeniedError, context acl.Context, username string) {

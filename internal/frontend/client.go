@@ -48,6 +48,7 @@ type Client struct {
 	lastCommand         *command.Spec
 	unparsed, inputSize int // of the read buffer, at the start of the last batch
 	subscriptions       [topicKinds]map[string]struct{}
+	subscribed          Tally
 
 	in      *resp.Reader // belongs to the connection's goroutine
 	request Request

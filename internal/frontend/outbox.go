@@ -198,8 +198,10 @@ func (o *outbox) advance(n int) {
 	}
 	o.head, o.sent = o.head+n, o.sent+int64(n)
 	rest := o.buf[o.head:]
-	if len(rest) <= o.head {
-		o.buf, o.head = append(reusable(o.buf), rest...), 0
+	if len(rest) == 0 {
+		o.buf, o.head = reusable(o.buf), 0
+	} else if len(rest) <= o.head {
+		o.buf, o.head = append(o.buf[:0], rest...), 0
 	}
 	o.unsent.Store(int64(len(rest)))
 	if o.throttled && len(rest) < congestedAt/2 {

@@ -107,6 +107,9 @@ func (c *Client) Subscribed() bool {
 
 func (t Topic) subscribe(r *Request) error {
 	c, topics := r.Client, r.Service().topics[t]
+	if err := t.admit(c, r.Args[1:]); err != nil {
+		return err
+	}
 	if c.subscriptions[t] == nil {
 		c.subscriptions[t] = map[string]struct{}{}
 	}
@@ -115,10 +118,22 @@ func (t Topic) subscribe(r *Request) error {
 		if topics[name] == nil {
 			topics[name] = audience{}
 		}
+		if _, known := c.subscriptions[t][name]; !known {
+			c.subscribed.Add(name)
+		}
 		topics[name][c], c.subscriptions[t][name] = struct{}{}, struct{}{}
 		t.confirm(c, "subscribe", word)
 	}
 	return nil
+}
+
+func (t Topic) admit(c *Client, names [][]byte) error {
+	for _, name := range names {
+		if err := glob.Check(name); err != nil && t == Patterns {
+			return err
+		}
+	}
+	return c.subscribed.Admit(c, "subscriptions", names)
 }
 
 func (t Topic) unsubscribe(r *Request) error {
@@ -157,6 +172,9 @@ func (t Topic) confirm(c *Client, action string, name []byte) {
 
 func (t Topic) drop(c *Client, name string) {
 	topics := c.service.topics[t]
+	if _, known := c.subscriptions[t][name]; known {
+		c.subscribed.Remove(name)
+	}
 	delete(c.subscriptions[t], name)
 	if delete(topics[name], c); len(topics[name]) == 0 {
 		delete(topics, name)
@@ -174,6 +192,9 @@ func (c *Client) unsubscribeAll() {
 func (t Topic) list(r *Request) error {
 	if len(r.Args) > 3 {
 		return r.Spec.ArityError()
+	}
+	if err := glob.Check(r.Args[len(r.Args)-1]); err != nil {
+		return err
 	}
 	names := slices.Sorted(maps.Keys(r.Service().topics[t]))
 	r.Out.Strings(slices.DeleteFunc(names, func(name string) bool {

@@ -77,7 +77,7 @@ func (s *Service) welcome(conn net.Conn) *Client {
 	c.signOut()
 	var refusal error
 	switch set := s.Settings(); {
-	case len(s.clients) > set.MaxClients:
+	case len(s.clients) > min(set.MaxClients, s.descriptors):
 		refusal = errFull
 	case set.ProtectedMode && s.users.Default().Open() && !isLocal(conn):
 		refusal = errProtected

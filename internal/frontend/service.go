@@ -50,13 +50,14 @@ type Service struct {
 	Gate  Gate
 	Stats Stats
 
-	opts     Options
-	started  time.Time
-	settings atomic.Pointer[settings.Common]
-	tls      *tlsconf.Store
-	ctx      context.Context
-	cancel   context.CancelFunc
-	tasks    sync.WaitGroup
+	opts        Options
+	started     time.Time
+	descriptors int // that clients may take
+	settings    atomic.Pointer[settings.Common]
+	tls         *tlsconf.Store
+	ctx         context.Context
+	cancel      context.CancelFunc
+	tasks       sync.WaitGroup
 
 	mu        sync.Mutex
 	users     *acl.Registry
@@ -70,7 +71,7 @@ type Service struct {
 
 // New returns a Service that does not listen yet.
 func New(opts Options) (*Service, error) {
-	s := &Service{opts: opts, started: time.Now(), clients: map[int64]*Client{}}
+	s := &Service{opts: opts, started: time.Now(), descriptors: clientDescriptors(), clients: map[int64]*Client{}}
 	s.settings.Store(opts.Settings)
 	s.Stats.Commands = make([]CommandStats, len(opts.Commands.All()))
 	for kind := range s.topics {
@@ -97,6 +98,7 @@ func (s *Service) Listen() error {
 	if err := s.listenOn(s.Settings()); err != nil {
 		return err
 	}
+	s.warnOfLimits()
 	s.tasks.Go(s.patrol)
 	return nil
 }

@@ -12,6 +12,19 @@
 // of the two lengths.
 package glob
 
+import "fmt"
+
+// maxPattern keeps that product within a small multiple of the data's size.
+const maxPattern = 4096
+
+// Check refuses a client's pattern that is too long to match against its data.
+func Check(pattern []byte) error {
+	if len(pattern) > maxPattern {
+		return fmt.Errorf("the pattern is longer than %d bytes", maxPattern)
+	}
+	return nil
+}
+
 // Text is a pattern or a subject.
 type Text interface{ ~string | ~[]byte }
 

@@ -5,8 +5,8 @@
 // the terms. Every decision is made by package protocol. This one gives it a
 // clock, a disk and a network, and tells operators what it is doing.
 //
-// The caller starts the node held, keeps one state file to one node, and stops
-// things in this order: Leave, the node, Close, the agent.
+// The caller starts the node held, and stops things in this order: Leave, the
+// node, Close, the agent.
 package group
 
 import (
@@ -72,7 +72,7 @@ type Group struct {
 
 // Start makes the node and the agent a member. It returns before there is a
 // master, or even a group.
-func Start(opts Options) (*Group, error) {
+func Start(opts Options) (_ *Group, err error) {
 	if opts.Size < 1 || opts.Size > protocol.MaxRoster {
 		return nil, fmt.Errorf("group-size must be between 1 and %d, not %d", protocol.MaxRoster, opts.Size)
 	}
@@ -81,6 +81,15 @@ func Start(opts Options) (*Group, error) {
 		events: make(chan input), wake: make(chan struct{}, 1),
 		changed: make(chan struct{}), replies: map[uint64]chan<- protocol.Reply{},
 	}
+	claim, err := durable.Lock(opts.StateFile)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			claim.Release()
+		}
+	}()
 	saved, err := g.file.open()
 	if err != nil {
 		return nil, err
@@ -108,6 +117,7 @@ func Start(opts Options) (*Group, error) {
 	g.close = sync.OnceValue(func() error {
 		g.cancel()
 		g.workers.Wait()
+		defer claim.Release()
 		return l.stop()
 	})
 	return g, nil

@@ -12,7 +12,7 @@ import (
 const (
 	errExecAbort = resp.Error("EXECABORT Transaction discarded because of previous errors.")
 
-	// wordCost is what a queued argument or a watch costs beyond its bytes.
+	// wordCost is what a queued argument costs beyond its bytes.
 	wordCost = 32
 )
 

@@ -24,6 +24,11 @@ func isHello(c *Call) bool {
 
 func publish(c *Call) error {
 	channel, message := c.Args[1], c.Args[2]
+	if isHello(c) {
+		if err := c.Client.PermitHello(); err != nil {
+			return err
+		}
+	}
 	if string(channel) != control.MarkerChannel {
 		return c.published(c.Service().Publish(channel, message))
 	}

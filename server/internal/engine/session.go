@@ -27,6 +27,7 @@ type session struct {
 
 	transaction *transaction // nil outside MULTI
 	watches     map[dbKey]watch
+	watched     frontend.Tally
 	watchBroken bool
 	wait        *wait // nil unless blocked
 	replay      *Replay

@@ -14,6 +14,10 @@ func watchKeys(c *Call) error {
 	if s.transaction != nil {
 		return errors.New("WATCH inside MULTI is not allowed")
 	}
+	if err := s.watched.Admit(c.Client, "watched keys", c.Args[1:]); err != nil {
+		s.watchBroken = true // or a client that ignores the error would go on unguarded
+		return err
+	}
 	if s.watches == nil {
 		s.watches = map[dbKey]watch{}
 	}
@@ -21,6 +25,7 @@ func watchKeys(c *Call) error {
 		at := dbKey{c.db, string(key)}
 		if _, known := s.watches[at]; !known {
 			s.watches[at] = watch{wasAlive: e.alive(at)}
+			s.watched.Add(at.key)
 			e.watchers[at] = append(e.watchers[at], s)
 		}
 	}
@@ -43,7 +48,7 @@ func (s *session) unwatch() {
 			delete(watchers, at)
 		}
 	}
-	s.watches, s.watchBroken = nil, false
+	s.watches, s.watched, s.watchBroken = nil, 0, false
 }
 
 func (e *Engine) breakWatches(at dbKey) {

@@ -88,6 +88,9 @@ func randomLiveEntry(c *engine.Call) *keyspace.Entry {
 
 func keys(c *engine.Call) error {
 	pattern := c.Args[1]
+	if err := glob.Check(pattern); err != nil {
+		return err
+	}
 	all := string(pattern) == "*" // which alone also matches the empty name
 	mark, found := c.Out.Len(), 0
 	for entry := range c.Keyspace().All() {

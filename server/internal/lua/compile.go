@@ -30,6 +30,9 @@ func translate(source, chunk string) (proto *glua.FunctionProto, err error) {
 	if len(source) > maxSource {
 		return nil, fmt.Errorf("%s: source is longer than %d bytes", chunk, maxSource)
 	}
+	if err := checkNesting(source); err != nil {
+		return nil, fmt.Errorf("%s: %w", chunk, err)
+	}
 	defer func() {
 		// gopher-lua's compiler panics on some programs that its parser accepts.
 		if problem := recover(); problem != nil {

@@ -41,6 +41,7 @@ const (
 	maxSource     = 4 << 20   // bytes in a script or library
 	maxString     = 512 << 20 // bytes in one string or reply
 	maxHeapGrowth = 1 << 30   // bytes by which one run may grow the live heap
+	maxCached     = 256 << 20 // bytes of scripts kept for EVALSHA
 	maxResults    = 8000      // values from unpack and the like, as in Lua 5.1
 	maxNesting    = 200       // pcalls and coroutines inside each other
 	maxDepth      = 1000      // levels of syntax, and of tables in a reply or in encoded data

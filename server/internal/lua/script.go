@@ -21,6 +21,7 @@ type Script struct {
 	vm      *vm
 	body    *function
 	library *Library // nil for a script
+	size    int      // in a Cache
 }
 
 // IsFunction reports whether the script belongs to a library.
@@ -84,10 +85,23 @@ func (c *Cache) Load(source []byte) (*Script, error) {
 	if err != nil {
 		return nil, fmt.Errorf("Error compiling script (new function): %w", err)
 	}
-	script := &Script{Name: name, Flags: flags, vm: c.vm, body: body}
+	script := &Script{Name: name, Flags: flags, vm: c.vm, body: body, size: compiledSize(source)}
+	c.makeRoom(script.size)
 	c.scripts[name] = script
-	c.size += compiledSize(source)
+	c.size += script.size
 	return script, nil
+}
+
+// makeRoom drops scripts at random. A client that still wants one is told NOSCRIPT
+// and sends it again, as it does after a restart.
+func (c *Cache) makeRoom(size int) {
+	for name, script := range c.scripts {
+		if c.size+size <= maxCached {
+			return
+		}
+		delete(c.scripts, name)
+		c.size -= script.size
+	}
 }
 
 // Find returns the script with a SHA-1 in either letter case, or nil.

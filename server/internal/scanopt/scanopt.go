@@ -66,6 +66,9 @@ func Parse(words [][]byte, allowType bool) (*Page, error) {
 			}
 			p.Count = int(count)
 		case resp.Is(words[0], "match"):
+			if err := glob.Check(words[1]); err != nil {
+				return nil, err
+			}
 			if p.pattern = words[1]; string(p.pattern) == "*" {
 				p.pattern = nil // "*" alone also matches the empty name
 			}
