@@ -87,6 +87,9 @@ func TestWhatOneClientTiesUpIsBounded(t *testing.T) {
 		wantReply(t, c.Call("GET", name(i)), want)
 	}
 	c.Want("EXEC", "-EXECABORT ...")
+
+	c.Write("*2147483647\r\n" + strings.Repeat("$0\r\n\r\n", 30_000))
+	s.WaitLog("max query buffer length")
 }
 
 func TestLongPatternsAreRefused(t *testing.T) {

@@ -20,6 +20,7 @@ const (
 	batchBuffer = 64 << 10 // what a connection that pipelines grows to
 	keptBuffer  = 1 << 20  // a larger one is let go as soon as it is empty
 	keptArgs    = 1 << 10
+	argCost     = 40 // a span and a slice, which is more than an empty argument's bytes
 )
 
 // ProtocolError reports input that is not RESP. Nothing can be read after it.
@@ -77,7 +78,7 @@ func (r *Reader) Unread() { r.next = r.last }
 
 // Fill waits for more input. It invalidates all that Next and Raw returned.
 func (r *Reader) Fill() error {
-	if limit := r.bufferLimit(); limit != 0 && int64(len(r.Buffered())) > limit {
+	if limit := r.bufferLimit(); limit != 0 && int64(len(r.Buffered())+r.argsSoFar()*argCost) > limit {
 		return ErrBufferLimit
 	}
 	r.makeRoom()
@@ -87,6 +88,14 @@ func (r *Reader) Fill() error {
 		return nil
 	}
 	return err
+}
+
+// argsSoFar counts the arguments of a command that is still arriving.
+func (r *Reader) argsSoFar() int {
+	if r.missing == 0 {
+		return 0
+	}
+	return len(r.spans)
 }
 
 func (r *Reader) bufferLimit() int64 {
