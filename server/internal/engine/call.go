@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"math"
 	"time"
 
 	"github.com/picket-ha/picket/internal/command"
@@ -9,6 +10,9 @@ import (
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/internal/settings"
 )
+
+// ErrNoSuchDB refuses a number that might name a database, but does not.
+var ErrNoSuchDB = errors.New("DB index is out of range")
 
 // Call is one running command. It is valid until its handler returns.
 type Call struct {
@@ -43,8 +47,12 @@ func (c *Call) DB() int { return c.db }
 // ParseDB reads the number of a database.
 func (c *Call) ParseDB(word []byte) (int, error) {
 	n, err := ParseInt(word)
-	if err == nil && (n < 0 || n >= int64(c.Engine.store.Databases())) {
-		err = errors.New("DB index is out of range")
+	switch {
+	case err != nil:
+	case n < math.MinInt32 || n > math.MaxInt32:
+		err = errors.New("value is out of range, value must between -2147483648 and 2147483647")
+	case n < 0 || n >= int64(c.Engine.store.Databases()):
+		err = ErrNoSuchDB
 	}
 	return int(n), err
 }

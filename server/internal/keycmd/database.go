@@ -24,14 +24,12 @@ func swapdb(c *engine.Call) error {
 	a, errA := c.ParseDB(c.Args[1])
 	b, errB := c.ParseDB(c.Args[2])
 	switch {
-	case errors.Is(errA, engine.ErrNotInteger):
+	case errA != nil && !errors.Is(errA, engine.ErrNoSuchDB):
 		return errors.New("invalid first DB index")
-	case errors.Is(errB, engine.ErrNotInteger):
+	case errB != nil && !errors.Is(errB, engine.ErrNoSuchDB):
 		return errors.New("invalid second DB index")
-	case errA != nil:
-		return errA
-	case errB != nil:
-		return errB
+	case errA != nil || errB != nil:
+		return engine.ErrNoSuchDB
 	}
 	if a != b {
 		c.Swap(a, b)
