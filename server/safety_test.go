@@ -1,0 +1,104 @@
+package server_test
+
+import (
+	"log/slog"
+	"math"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/picket-ha/picket/internal/control"
+	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/testkit"
+	"github.com/picket-ha/picket/server"
+)
+
+// lead starts the master of a group whose acknowledgements the test gives.
+func lead(t *testing.T) (node control.Node, addr string) {
+	set := settings.DefaultNode()
+	set.Port, set.Bind, set.Dir, set.Save = testkit.Port(t), []string{"127.0.0.1"}, t.TempDir(), nil
+	n, err := server.Start(server.Options{Settings: set, Log: slog.New(slog.DiscardHandler), Held: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := n.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	testkit.Receive(t, n.Ready())
+	node = n.Control()
+	node.Lead([]byte("marker"), nil)
+	node.ServeUntil(time.Now().Add(time.Hour))
+	return node, testkit.Addr(set.Port)
+}
+
+// In each story a witness would learn of a write. It must do so if the write is
+// committed, and get nothing but a closed connection if the master steps down.
+func TestNothingRevealsAWriteBeforeItIsCommitted(t *testing.T) {
+	t.Parallel()
+	const events = "CONFIG SET notify-keyspace-events Eex \n "
+	stories := map[string]struct {
+		prepare string // by the witness, and committed
+		wait    string // blocks the witness
+		write   string
+		read    string // by the witness, after the write
+		counter string // of INFO, which shows that the node has acted by itself
+		learns  string
+	}{
+		"a read":          {write: "SET k v", read: "GET k", learns: "v"},
+		"a count of keys": {write: "SET k v", read: "DBSIZE", learns: ":1"},
+		"a script's read": {write: "SET k v", read: `EVAL "return redis.call('GET', 'k')" 0`, learns: "v"},
+		"a script's write": {
+			write: `EVAL "redis.call('SET', 'k', 'v')" 0`, read: "EXISTS k", learns: ":1",
+		},
+		"a blocked pop":  {wait: "BLPOP k 0", write: "RPUSH k v", learns: "[k v]"},
+		"a blocked read": {wait: "XREAD BLOCK 0 STREAMS k 0", write: "XADD k 1 f v", learns: "[[k ...]]"},
+		"a message":      {prepare: "SUBSCRIBE news", write: "PUBLISH news v", learns: "[message news v]"},
+		"an invalidation": {
+			prepare: "HELLO 3 \n CLIENT TRACKING ON \n GET k", write: "SET k v", learns: ">[invalidate [k]]",
+		},
+		"an expiry": {
+			prepare: events + "SUBSCRIBE __keyevent@0__:expired", write: "SET k v PX 1",
+			counter: "expired_keys", learns: "[message ... k]",
+		},
+		"an eviction": {
+			prepare: events + "SET k v \n SUBSCRIBE __keyevent@0__:evicted",
+			write:   "CONFIG SET maxmemory 1 maxmemory-policy allkeys-random",
+			counter: "evicted_keys", learns: "[message ... k]",
+		},
+	}
+	for name, story := range stories {
+		for _, committed := range []bool{true, false} {
+			t.Run(name+"/committed="+strconv.FormatBool(committed), func(t *testing.T) {
+				node, addr := lead(t)
+				witness, writer, probe := testkit.Dial(t, addr), testkit.Dial(t, addr), testkit.Dial(t, addr)
+				node.Commit(math.MaxInt64)
+				witness.Play(story.prepare)
+				before := node.Status().Offset
+				node.Commit(before)
+				if story.wait != "" {
+					witness.Send(story.wait)
+					probe.AwaitInfo("blocked_clients", "1")
+				}
+				writer.Send(story.write)
+				testkit.Until(t, "the write has run", func() bool { return node.Status().Offset > before })
+				if story.read != "" {
+					// Commands run in order, so the name shows that the read has run.
+					witness.Send(story.read, "CLIENT SETNAME done")
+					probe.Await("CLIENT LIST", "...name=done...")
+				}
+				if story.counter != "" {
+					probe.AwaitInfo(story.counter, "1")
+				}
+				if committed {
+					node.Commit(math.MaxInt64)
+					witness.WantNext(story.learns)
+				} else {
+					node.Hold(nil)
+					witness.WantClosed()
+				}
+			})
+		}
+	}
+}
