@@ -26,6 +26,7 @@ import (
 	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/frontend"
 	"github.com/picket-ha/picket/internal/gossip"
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/tracking"
 	"github.com/picket-ha/picket/sentinel/internal/config"
 	"github.com/picket-ha/picket/sentinel/internal/link"
@@ -78,6 +79,9 @@ type Agent struct {
 	waiters   []saveWaiter
 	pause     pause
 	operators map[string]control.Operator // of the steered names
+	// revise corrects the overview of ownName, which is this process's group.
+	ownName string
+	revise  func(*overview.Group)
 	// firstUsers are the "user" lines at the start.
 	firstUsers   [][]string
 	usersChanged bool

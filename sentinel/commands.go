@@ -70,6 +70,8 @@ func (a *Agent) subcommands() []frontend.Command {
 
 		{Name: "forget", Arity: 4, Flags: extra, Run: a.forget},
 		{Name: "group", Arity: 3, Flags: extra, Run: a.describeGroup},
+		{Name: "maintenance", Arity: -4, Flags: extra, Run: a.maintain},
+		{Name: "overview", Arity: 3, Flags: extra, Run: a.describeForOperator},
 		{Name: "stream", Arity: 3, Flags: extra, Run: a.stream},
 	}
 }

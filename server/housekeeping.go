@@ -49,6 +49,7 @@ func (h *housekeeper) round() (more bool) {
 	h.serveAcks()
 	h.tendReplicas(h.master.Followers())
 	h.noteEmptiness()
+	h.growth.note(time.Now(), h.stream.Position().Offset)
 	expiring := h.engine.ExpireSome(sliceOfWork)
 	return h.memory.Tend() || expiring
 }

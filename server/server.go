@@ -69,6 +69,8 @@ type Node struct {
 	lease     atomic.Int64 // its end, from started
 	safety    safety
 	acks      ackSignal
+	growth    growth
+	readings  readings
 
 	// The rest is guarded by the engine's lock.
 	role

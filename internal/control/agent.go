@@ -4,6 +4,8 @@ import (
 	"context"
 	"net"
 	"time"
+
+	"github.com/picket-ha/picket/internal/overview"
 )
 
 // Agent is a sentinel as its group drives it. Any goroutine may call its
@@ -34,6 +36,10 @@ type Agent interface {
 	// the sake of the fields it reports. Replicas that are not members are found
 	// by INFO as usual, and repointed after a switch.
 	Steer(name string, view View, operator Operator)
+
+	// Revise has every overview of a name, steered or not, pass through revise,
+	// which is called with no lock held.
+	Revise(name string, revise func(*overview.Group))
 }
 
 // Streams carries other protocols over the sentinel port, behind its
@@ -99,6 +105,8 @@ type Operator interface {
 	// Forget serves SENTINEL FORGET name member, where member is an id, a data
 	// address or a sentinel address.
 	Forget(ctx context.Context, member string) error
+	// Maintain serves SENTINEL MAINTENANCE name milliseconds. Zero ends it.
+	Maintain(length time.Duration) error
 	// CheckQuorum serves SENTINEL CKQUORUM: the text after "OK ", or the error.
 	CheckQuorum() (string, error)
 	// Describe serves SENTINEL GROUP name: the group's status, a JSON document

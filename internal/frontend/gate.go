@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/picket-ha/picket/internal/resp"
 )
@@ -16,12 +17,17 @@ type Gate struct {
 
 	mu      sync.Mutex
 	waiting []waiter // in the order of arrival
+	waits   CommandStats
 }
 
 type waiter struct {
 	outbox *outbox
 	hold
+	since time.Duration // from the start of the process
 }
+
+// processStart lets a wait be timed with one reading of the clock at each end.
+var processStart = time.Now()
 
 // Passed returns the offset up to which output is free. It needs no lock.
 func (g *Gate) Passed() int64 { return g.passed.Load() }
@@ -33,6 +39,14 @@ func (g *Gate) Waiting() int {
 	return len(g.waiting)
 }
 
+// Waits tells how long the batches that were held and then freed had waited. It
+// needs no lock.
+func (g *Gate) Waits() CommandStats {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.waits
+}
+
 // Pass frees the output that needs no more than the offset. It needs no lock,
 // never blocks, and ignores an offset that has been passed.
 func (g *Gate) Pass(offset int64) {
@@ -41,9 +55,11 @@ func (g *Gate) Pass(offset int64) {
 	g.mu.Lock()
 	if offset > g.passed.Load() {
 		g.passed.Store(offset)
+		now := time.Since(processStart)
 		g.waiting = slices.DeleteFunc(g.waiting, func(w waiter) bool {
 			if w.need <= offset {
 				w.outbox.lift(w.from)
+				g.waits.observe(now - w.since)
 				freed = append(freed, w)
 			}
 			return w.need <= offset
@@ -79,7 +95,7 @@ func (g *Gate) post(o *outbox, w *resp.Writer, need int64) bool {
 		need = 0
 	}
 	if from, held := o.add(w, need); held {
-		g.waiting = append(g.waiting, waiter{o, hold{from, need}})
+		g.waiting = append(g.waiting, waiter{o, hold{from, need}, time.Since(processStart)})
 	}
 	return need == 0
 }

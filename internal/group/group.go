@@ -22,6 +22,7 @@ import (
 	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/durable"
 	"github.com/picket-ha/picket/internal/group/protocol"
+	"github.com/picket-ha/picket/internal/overview"
 )
 
 // leaveTimeout bounds a hand-over before a shutdown.
@@ -66,6 +67,7 @@ type Group struct {
 	changed  chan struct{} // closed and replaced with each view
 	lease    time.Time
 	switches []Failover
+	history  overview.History
 	ticket   uint64
 	replies  map[uint64]chan<- protocol.Reply
 }
@@ -107,6 +109,7 @@ func Start(opts Options) (_ *Group, err error) {
 	settings := around.look()
 	l := newLoop(g, protocol.New(saved.State, settings, newRand()))
 	l.step(nil)
+	opts.Agent.Revise(g.name, g.revise)
 	opts.Node.Attach(control.Hooks{Changed: g.poke, Reconfigure: g.mayReconfigure, Leave: g.Leave})
 
 	g.transport.start(g.ctx, &g.workers)

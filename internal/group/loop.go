@@ -106,8 +106,9 @@ func (l *loop) publish(view protocol.View, lease time.Time, effects *protocol.Ef
 	close(l.changed)
 	l.changed = make(chan struct{})
 	if s := effects.Switched; s != nil {
-		l.switches = append(l.switches[max(len(l.switches)+1-keptFailovers, 0):], Failover{time.Now(), *s})
+		l.switches = append(l.switches[max(len(l.switches)+1-keptFailovers, 0):], Failover{time.Now().Add(-effects.SwitchedAgo), *s})
 	}
+	l.record(effects)
 	for _, reply := range effects.Replies {
 		if waiting := l.replies[reply.Ticket]; waiting != nil {
 			delete(l.replies, reply.Ticket)

@@ -45,6 +45,15 @@ func (o operator) Forget(ctx context.Context, member string) error {
 	}
 }
 
+func (o operator) Maintain(length time.Duration) error {
+	taken := make(chan struct{})
+	if !o.post(input{protocol.Maintain{Stamp: time.Now().UnixMicro(), Left: length}, taken}) {
+		return errors.New("this member is stopping")
+	}
+	<-taken
+	return nil
+}
+
 func (o operator) CheckQuorum() (string, error) {
 	status := o.Status()
 	if !status.Ready {

@@ -79,7 +79,7 @@ type Member struct {
 
 // Failover is one switch of master, the group's formation included.
 type Failover struct {
-	// At is when this member learned that the new master was serving.
+	// At is when the new master took over.
 	At time.Time `json:"at"`
 	protocol.Switch
 }
@@ -89,11 +89,16 @@ func (g *Group) Status() Status {
 	g.mu.Lock()
 	view, lease, switches := g.view, g.lease, slices.Clone(g.switches)
 	g.mu.Unlock()
+	s := g.status(&view, lease)
+	s.Failovers = switches
+	return s
+}
 
+func (g *Group) status(view *protocol.View, lease time.Time) Status {
 	s := Status{
 		Name: g.name, ID: string(view.Self.ID), Node: view.Self.Node, Agent: view.Self.Agent, Role: view.Role,
 		WriteAck: "quorum", Epoch: uint64(view.Epoch), Master: view.Master.Node, Switching: view.Switching,
-		Reason: view.Obstacle, Failovers: switches,
+		Reason: view.Obstacle,
 	}
 	s.Current = view.InRoster() && view.Whole && (view.Role == RoleMaster || view.Role == RoleReplica && view.Linked)
 	if g.opts.Node.Status().Async {

@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"slices"
 	"time"
+
+	"github.com/picket-ha/picket/election"
 )
 
 // stagger separates the times at which members stand for leader, by their place
@@ -43,7 +45,7 @@ type campaign struct {
 
 	// proposal is the group that a blank node would found.
 	proposal *Marker
-	// prefer lists the choices of a hand-over, best first.
+	// prefer lists the choices of a hand-over or of maintenance, best first.
 	prefer []ID
 	// expected are worth waiting for: they have just shown that they are there.
 	expected []ID
@@ -72,7 +74,7 @@ func (c *campaign) report(id ID) *report {
 
 // stand starts a campaign once the node has gone without a master for too long.
 func (m *Machine) stand() {
-	if m.blank() || m.campaign != nil || m.reign != nil || m.forgotten() {
+	if m.blank() || m.standBack() || m.campaign != nil || m.reign != nil || m.forgotten() {
 		return
 	}
 	if !m.due(max(m.promiseEnds(), m.candidacy.notBefore) + m.place()*stagger) {
@@ -82,7 +84,7 @@ func (m *Machine) stand() {
 	if m.released >= m.state.Marker.Epoch {
 		story.Cause = CauseLetGo
 	}
-	m.canvass(&campaign{story: story})
+	m.canvass(&campaign{story: story, prefer: m.incumbent()})
 }
 
 // place is this node's rank among those that may stand, the last master last.
@@ -243,6 +245,9 @@ func (m *Machine) countFenced() {
 		return
 	}
 	c.choice = a.choose(c.prefer)
+	if unplanned := c.story.Cause == CauseMasterDown || c.story.Cause == CauseLetGo; unplanned && slices.Contains(c.prefer, c.choice.winner.ID) {
+		c.choice.reason = "the master returned during maintenance"
+	}
 	c.story.Phases.Fence = m.enter(catchingUp)
 }
 
@@ -303,10 +308,15 @@ func (m *Machine) giveUp() {
 	case c.phase != canvassing:
 		m.candidacy.failures++
 		m.notice(slog.LevelWarn, "Epoch %d found no master, trying again: %s", c.round.Epoch, why)
+		m.fail(c.round.Epoch, c.story.Cause, why)
 	case why != m.candidacy.obstacle && !m.blank():
 		m.notice(slog.LevelWarn, "Cannot choose a master yet: %s", why)
 	}
 	m.campaign, m.candidacy.obstacle = nil, why
 	m.candidacy.notBefore = m.now + time.Duration(m.rand.Int64N(int64(m.grace())))
 	m.due(m.candidacy.notBefore + 1)
+}
+
+func (m *Machine) fail(epoch election.Epoch, cause Cause, why string) {
+	m.out.Failed = &Switch{Epoch: epoch, Cause: cause, From: m.serving.Node, Leader: m.settings.Node, Reason: why}
 }

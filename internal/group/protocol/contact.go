@@ -84,6 +84,7 @@ func appendNew(list []string, addr string) []string {
 func (m *Machine) send(msg *Message, to ...string) {
 	msg.From, msg.Boot = m.self(), m.boot
 	msg.Epoch, msg.Released, msg.Marker = m.state.Epoch, m.released, m.state.Marker
+	msg.Maintenance = m.window.Order(m.now)
 	if m.blank() {
 		msg.Epoch = m.seen
 	}
@@ -144,6 +145,7 @@ func (m *Machine) meet(msg *Message) bool {
 	}
 	m.seen = max(m.seen, msg.Epoch)
 	m.release(msg.Released)
+	m.hearMaintenance(msg.Maintenance)
 	m.learn(msg.Marker)
 	if m.reign != nil && msg.Epoch > m.state.Epoch && !m.state.Marker.forgot(msg.From.ID) {
 		m.reign.outbid = true

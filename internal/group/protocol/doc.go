@@ -13,6 +13,7 @@
 //	admit.go      changes to the roster
 //	handover.go   switching on purpose
 //	formation.go  blank nodes
+//	maintenance.go  suspending automatic failover
 //
 // An epoch has at most one master, and at most one master serves at a time. A
 // master serves only if it holds every write acknowledged before it, unless its

@@ -153,7 +153,7 @@ func (m *Machine) onBeat(msg *Message) {
 		m.observe()
 	}
 	if beat.Serving != nil {
-		m.noteServing(msg.From, beat.Serving)
+		m.noteServing(msg.From, beat.Serving, beat.Age)
 	}
 }
 

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -162,7 +163,9 @@ func (m *Machine) handOver() {
 	case drained || toSelf && (!r.serving || m.due(h.began+m.interval())):
 		m.passOn(h)
 	case m.due(h.began + 2*m.patience()):
-		m.notice(slog.LevelWarn, "Hand-over abandoned: %s did not catch up within %v", h.target.Short(), 2*m.patience())
+		why := fmt.Sprintf("%s did not catch up within %v", cmp.Or(m.locate(Peer{ID: h.target}).Node, h.target.Short()), 2*m.patience())
+		m.notice(slog.LevelWarn, "Hand-over abandoned: %s", why)
+		m.fail(m.state.Epoch, h.cause, why)
 		r.handover = nil
 		m.order(Order{kind: orderResume})
 	}

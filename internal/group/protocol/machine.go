@@ -12,6 +12,7 @@ import (
 
 	"github.com/picket-ha/picket/election"
 	"github.com/picket-ha/picket/internal/control"
+	"github.com/picket-ha/picket/internal/maintenance"
 )
 
 // Never is a time that does not come.
@@ -59,8 +60,8 @@ type Settings struct {
 	Epoch election.Epoch
 }
 
-// Event is a *Message, a Request, Settings, Saved, Done or Leave. A nil event
-// says that time has passed or the node has changed.
+// Event is a *Message, a Request, Settings, Saved, Done, Leave or Maintain. A nil
+// event says that time has passed or the node has changed.
 type Event interface{ event() }
 
 // Saved is the event that the last Effects.Save has ended.
@@ -91,8 +92,12 @@ type Effects struct {
 	Save    *State
 	Replies []Reply
 	Notices []Notice
-	// Switched is set when a new master is first known to serve.
-	Switched *Switch
+	// Switched is set when a new master is first known to serve, which it has done
+	// for SwitchedAgo.
+	Switched    *Switch
+	SwitchedAgo time.Duration
+	// Failed is set when this node gives up a switch, and says why in its Reason.
+	Failed *Switch
 	// Wake is the latest time for the next step.
 	Wake time.Duration
 }
@@ -136,6 +141,7 @@ type Machine struct {
 	promise        promise
 	serving        lastMaster
 	leavingUntil   time.Duration
+	window         maintenance.Window
 
 	// At most one of the next three is set.
 	fenced    *fenced
@@ -206,6 +212,8 @@ func (m *Machine) handle(ev Event) {
 		m.onMarked(ev)
 	case Leave:
 		m.leave()
+	case Maintain:
+		m.maintain(ev)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/election"
+	"github.com/picket-ha/picket/internal/maintenance"
 )
 
 // Message goes from one machine to another. It has at most one body; with none
@@ -21,6 +22,8 @@ type Message struct {
 	Released election.Epoch `json:"released,omitempty"`
 	// Marker is the newest that the sender knows. It is nil if the sender is blank.
 	Marker *Marker `json:"marker,omitempty"`
+	// Maintenance is the latest order that the sender knows, while it matters.
+	Maintenance maintenance.Order `json:"maintenance,omitzero"`
 
 	Intro   *Intro   `json:"intro,omitempty"`
 	Beat    *Beat    `json:"beat,omitempty"`
@@ -58,8 +61,10 @@ type Beat struct {
 	Offset int64  `json:"offset"`
 	Leased bool   `json:"leased,omitempty"`
 	// Serving tells how the master came to serve. It is nil until it does.
-	Serving *Switch  `json:"serving,omitempty"`
-	Members []Health `json:"members"`
+	Serving *Switch `json:"serving,omitempty"`
+	// Age is how long ago its reign began.
+	Age     time.Duration `json:"age_ns"`
+	Members []Health      `json:"members"`
 }
 
 // Answer promises a master to accept no fence for the length of its lease.
@@ -87,6 +92,8 @@ type Health struct {
 	Standing
 	// Down means that it has answered no heartbeat for the length of a lease.
 	Down bool `json:"down"`
+	// Lag is how many bytes it has yet to acknowledge, if it has acknowledged any.
+	Lag *int64 `json:"lag,omitempty"`
 }
 
 // Round names one attempt by one leader.

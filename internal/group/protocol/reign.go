@@ -121,7 +121,7 @@ func (m *Machine) rule() {
 		m.serving.at = -Never
 		return
 	}
-	if m.node.Wedged && m.heir() != nil {
+	if m.node.Wedged && !m.inMaintenance() && m.heir() != nil {
 		m.letGo("a command has run past busy-reply-threshold")
 		return
 	}
@@ -131,7 +131,7 @@ func (m *Machine) rule() {
 		r.story.Phases.Promote += m.now - r.began
 	}
 	if r.serving {
-		m.noteServing(m.self(), &r.story)
+		m.noteServing(m.self(), &r.story, m.now-r.began)
 		m.amend()
 	}
 	if m.handOver(); m.reign != nil && m.every(m.interval(), &r.beatAt) {
@@ -163,7 +163,7 @@ func (m *Machine) beat() {
 	r := m.reign
 	beat := Beat{Sent: m.now, Offset: m.node.Offset, Leased: r.lease > m.now, Members: m.health()}
 	if r.serving {
-		beat.Serving = &r.story
+		beat.Serving, beat.Age = &r.story, m.now-r.began
 	}
 	to := m.addresses(make([]string, 0, len(m.contacts)+1), r.marker)
 	for _, c := range m.contacts {
@@ -202,6 +202,9 @@ func (m *Machine) health() []Health {
 			members[i].Standing = m.standing()
 		} else if f := r.follower(p.ID); f != nil {
 			members[i].Standing = f.answer.Standing
+			if acknowledged := r.ledger.acknowledged(p.ID); acknowledged > 0 {
+				members[i].Lag = new(max(m.node.Offset-acknowledged, 0))
+			}
 		}
 	}
 	return members

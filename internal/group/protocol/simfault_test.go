@@ -18,7 +18,7 @@ func (g *group) strike() {
 		g.isolate, g.isolate, g.cutOneWay, g.cutData, g.cutData, g.worsenNetwork,
 		g.stall, g.wedge, g.failDisk, g.shortenBacklog, g.saveSnapshot,
 		g.crash, g.crash, g.loseData, g.loseState, g.replace, g.shutDown, g.restartAll,
-		g.switchOver, g.forget, g.changeDownAfter, g.ambushLeader,
+		g.switchOver, g.forget, g.changeDownAfter, g.ambushLeader, g.maintain,
 	)(h, length)
 }
 
@@ -195,6 +195,13 @@ func (g *group) ask(h *host, request protocol.Request) {
 
 func (g *group) switchOver(h *host, _ time.Duration) {
 	g.ask(h, protocol.Request{Action: protocol.ActionSwitch, Target: sim.Pick(g.World, "", sim.Pick(g.World, g.hosts...).port())})
+}
+
+func (g *group) maintain(h *host, length time.Duration) {
+	if p := h.running; p != nil {
+		g.Logf("FAULT %v is told to suspend failover for %v", h, 2*length)
+		p.after(0, func() { p.step(protocol.Maintain{Stamp: int64(p.clock()), Left: 2 * length}) })
+	}
 }
 
 // forget takes a host out of the roster, and puts a blank one in its place.

@@ -204,20 +204,25 @@ func (g *group) settle(when string) {
 	}
 }
 
+// begin starts the hosts, and clients that write to whoever leads.
+func (g *group) begin() {
+	for _, h := range g.hosts {
+		g.After(g.Upto(g.downAfter), h.start)
+	}
+	g.Every(15*time.Millisecond, func() {
+		for _, h := range g.hosts {
+			if p := h.running; p != nil && p.node.mode == leading && g.Now >= h.wedgedUntil {
+				p.after(0, p.node.write)
+			}
+		}
+	})
+}
+
 // endure is the story of every run: a group forms, suffers, and is left to heal.
 func endure(without rule) func(*sim.World) {
 	return func(w *sim.World) {
 		g := newGroup(w, without)
-		for _, h := range g.hosts {
-			w.After(w.Upto(g.downAfter), h.start)
-		}
-		w.Every(15*time.Millisecond, func() {
-			for _, h := range g.hosts {
-				if p := h.running; p != nil && p.node.mode == leading && w.Now >= h.wedgedUntil {
-					p.after(0, p.node.write)
-				}
-			}
-		})
+		g.begin()
 		if w.Chance(0.9) {
 			g.settle("after its start")
 		}

@@ -30,13 +30,13 @@ func (l *lastMaster) assume(k *Marker) {
 	}
 }
 
-func (m *Machine) noteServing(master Peer, story *Switch) {
+func (m *Machine) noteServing(master Peer, story *Switch, age time.Duration) {
 	l := &m.serving
 	if l.ID == m.state.ID && master.ID != m.state.ID {
 		l.sweepAt = m.now + m.interval()
 	}
 	if !l.told || l.epoch != m.state.Epoch {
-		m.out.Switched = story
+		m.out.Switched, m.out.SwitchedAgo = story, max(age, 0)
 		m.notice(slog.LevelInfo, "%s is the master of epoch %d (%s): %s", master.Node, m.state.Epoch, story.Cause, story.Reason)
 		if story.Lossy {
 			m.notice(slog.LevelWarn, "No majority had a position, so the group went on from the furthest data: acknowledged writes may have been lost")
@@ -92,6 +92,8 @@ type View struct {
 	Members []Health
 	// Obstacle says why there is no serving master.
 	Obstacle string
+	// MaintenanceEnds is the time until which automatic failover is suspended.
+	MaintenanceEnds time.Duration
 }
 
 // View describes the machine as of its last step.
@@ -99,7 +101,8 @@ func (m *Machine) View() View {
 	v := View{
 		Self: m.self(), Role: m.role(), Standing: m.standing(), Marker: m.state.Marker, Epoch: m.state.Epoch,
 		Master: m.serving.Peer, MasterEpoch: m.serving.epoch, Down: m.now >= m.serving.at+m.lease(),
-		Switching: m.fenced != nil && m.now < m.candidacy.notBefore || m.campaign != nil && m.campaign.phase != canvassing,
+		Switching:       m.fenced != nil && m.now < m.candidacy.notBefore || m.campaign != nil && m.campaign.phase != canvassing,
+		MaintenanceEnds: m.window.Until(),
 	}
 	switch {
 	case m.reign != nil && m.reign.marker != nil:
@@ -164,6 +167,8 @@ func (m *Machine) obstacle() string {
 		return "the group has forgotten this node"
 	case m.reign != nil || m.hasMaster():
 		return "the new master is waiting for a majority to sync"
+	case m.waitsForMaster():
+		return "maintenance has suspended automatic failover, so the group waits for its master to return"
 	case m.now < m.promiseEnds():
 		return "waiting for a heartbeat, or for the last lease to end"
 	default:

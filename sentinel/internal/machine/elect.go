@@ -52,7 +52,7 @@ type Answer struct {
 // agent's ID, takes that as a request for this agent's vote in epoch.
 func (m *Machine) Question(addr wire.Address, epoch election.Epoch, candidate string) Answer {
 	w := m.watchAt(addr)
-	if w == nil || w.steering != nil {
+	if w == nil || w.steering != nil || w.suspended() {
 		return Answer{}
 	}
 	// A peer asks only when it finds the master down, so any that said no
@@ -144,7 +144,7 @@ func (w *watch) waitIsOver() bool {
 // stand starts a failover of a master that is down by quorum, when it is this
 // agent's turn.
 func (w *watch) stand() {
-	if w.agreedSince == never || w.steering != nil || w.m.epoch == election.MaxEpoch {
+	if w.agreedSince == never || w.steering != nil || w.m.epoch == election.MaxEpoch || w.suspended() {
 		return
 	}
 	if f := w.failover; f != nil {

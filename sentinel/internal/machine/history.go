@@ -82,6 +82,7 @@ func (w *watch) observe(news wire.Hello, messenger string) {
 }
 
 func (w *watch) remember(r Failover) {
+	w.chronicle(r)
 	if r.Number = 1; len(w.records) > 0 {
 		r.Number += w.records[len(w.records)-1].Number
 	}

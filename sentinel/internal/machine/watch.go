@@ -6,6 +6,7 @@ import (
 
 	"github.com/picket-ha/picket/election"
 	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/sentinel/internal/config"
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
@@ -38,6 +39,8 @@ type watch struct {
 	candidacy
 	failover *failover
 	records  []Failover
+	history  overview.History
+	suspension
 	// steering is set once a group decides in place of this watch.
 	steering *steering
 
@@ -107,6 +110,7 @@ func (w *watch) advance() {
 	for _, v := range w.voters {
 		w.tendVoter(v)
 	}
+	w.remind()
 }
 
 func (w *watch) nodes() []*node { return append([]*node{w.master}, w.replicas...) }
