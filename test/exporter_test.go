@@ -1,8 +1,6 @@
 package test
 
 import (
-	"io"
-	"net/http"
 	"strings"
 	"testing"
 
@@ -29,7 +27,8 @@ func TestRedisExporterScrapesBothPorts(t *testing.T) {
 		p := testkit.Serve(t, port, testkit.Command{Args: []string{
 			exporter, "-redis.addr", "redis://" + addr, "-web.listen-address", testkit.Addr(port),
 		}})
-		metrics := httpGet(t, "http://"+p.Addr+"/metrics")
+		_, metrics, err := fetch("http://" + p.Addr + "/metrics")
+		must(t, err)
 		for _, line := range append(wanted, "redis_up 1", `redis_exporter_last_scrape_error{err=""} 0`) {
 			if !strings.Contains(metrics, "\n"+line) {
 				t.Errorf("the metrics of %s lack %q", addr, line)
@@ -43,18 +42,4 @@ func TestRedisExporterScrapesBothPorts(t *testing.T) {
 			}
 		}
 	}
-}
-
-func httpGet(t *testing.T, url string) string {
-	t.Helper()
-	response, err := http.Get(url)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = response.Body.Close() }()
-	body, err := io.ReadAll(response.Body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(body)
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -30,6 +31,11 @@ func takeDirectives(cmd *cobra.Command, run func(directives) error) *cobra.Comma
 				fmt.Fprintln(cmd.OutOrStdout(), redisVersionLine())
 				return nil
 			}
+		}
+		// "--http" is the flag of "picket run", and means the same here.
+		args = slices.Clone(args)
+		if i := slices.Index(args, "--http"); i >= 0 {
+			args[i] = "--http-addr"
 		}
 		var stdin bytes.Buffer
 		file, lines, err := settings.CommandLine(args, io.TeeReader(cmd.InOrStdin(), &stdin))

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,10 +21,18 @@ func main() {
 	root := newRoot()
 	root.SetArgs(arguments(os.Args))
 	if err := root.Execute(); err != nil {
+		if code, ok := errors.AsType[exitCodeError](err); ok {
+			os.Exit(int(code))
+		}
 		fmt.Fprintln(os.Stderr, "picket:", err)
 		os.Exit(1)
 	}
 }
+
+// exitCodeError ends a command that has already said all there is to say.
+type exitCodeError int
+
+func (e exitCodeError) Error() string { return fmt.Sprintf("exit code %d", int(e)) }
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
@@ -39,7 +48,8 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
-	root.AddCommand(newRun(), newServer(), newSentinel(), newDemo(), newDev(), newForget(), newCheck(), newVersion())
+	root.AddCommand(newRun(), newServer(), newSentinel(), newDemo(), newDev(),
+		newStatus(), newSwitchover(), newMaintenance(), newForget(), newCheck(), newVersion())
 	return root
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/picket-ha/picket/internal/bundle"
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/web"
 )
 
 func newRun() *cobra.Command {
@@ -29,7 +30,13 @@ beats a variable, which beats the files.`,
 			}
 			return daemon.Run(daemon.Options{
 				Settings: &config.Node.Common, Role: logging.Master,
-				Start: func(log *slog.Logger) (daemon.Service, error) { return bundle.Start(config, log) },
+				Start: func(log *slog.Logger) (daemon.Service, error) {
+					m, err := bundle.Start(config, log)
+					if err != nil {
+						return nil, err
+					}
+					return web.Attach(m, config.HTTPAddr(), log, web.Member(m.Node, m.Agent, m.Group)...)
+				},
 			})
 		},
 	}

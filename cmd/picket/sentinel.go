@@ -12,6 +12,7 @@ import (
 	"github.com/picket-ha/picket/internal/conf"
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/web"
 	"github.com/picket-ha/picket/sentinel"
 )
 
@@ -37,7 +38,10 @@ func runSentinel(d directives) error {
 		Settings: config.Settings, Role: logging.Sentinel, Stdin: d.stdin,
 		Start: func(log *slog.Logger) (daemon.Service, error) {
 			agent, err := sentinel.Start(sentinel.Options{Config: config, Log: log})
-			return agentService{agent}, err
+			if err != nil {
+				return nil, err
+			}
+			return web.Attach(agentService{agent}, config.Settings.HTTPAddr, log, web.Agent(agent))
 		},
 	})
 }

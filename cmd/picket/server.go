@@ -9,6 +9,7 @@ import (
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/web"
 	"github.com/picket-ha/picket/server"
 )
 
@@ -31,7 +32,10 @@ func runServer(d directives) error {
 		Settings: &set.Common, Role: logging.Master, Stdin: d.stdin,
 		Start: func(log *slog.Logger) (daemon.Service, error) {
 			node, err := server.Start(server.Options{Settings: set, Log: log})
-			return nodeService{node}, err
+			if err != nil {
+				return nil, err
+			}
+			return web.Attach(nodeService{node}, set.HTTPAddr, log, web.Node(node))
 		},
 	})
 }

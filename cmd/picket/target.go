@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,10 +27,24 @@ func (f *targetFlags) define(cmd *cobra.Command) {
 	flags.StringVar(&f.name, "name", "", "the master `name`, if the agent monitors several (PICKET_NAME)")
 	flags.StringVar(&f.user, "user", "", "the ACL `user` (PICKET_USER)")
 	flags.StringVar(&f.password, "password", "", "the agent's `secret` (PICKET_PASSWORD)")
-	flags.BoolVar(&f.tls, "tls", false, "use TLS; any of the three files implies it")
+	flags.BoolVar(&f.tls, "tls", false, "use TLS; any of the three files implies it (PICKET_TLS=yes)")
 	flags.StringVar(&f.caFile, "cacert", "", "trust the authority in this `file`, not the system's (PICKET_CACERT)")
 	flags.StringVar(&f.certFile, "cert", "", "present the certificate in this `file` (PICKET_CERT)")
 	flags.StringVar(&f.keyFile, "key", "", "the certificate's key `file` (PICKET_KEY)")
+}
+
+// run makes cmd a command that works with a connection to the agent.
+func (f *targetFlags) run(cmd *cobra.Command, work func(cmd *cobra.Command, agent *admin.Client, args []string) error) *cobra.Command {
+	f.define(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		agent, err := f.connect()
+		if err != nil {
+			return err
+		}
+		defer agent.Close()
+		return work(cmd, agent, args)
+	}
+	return cmd
 }
 
 func (f *targetFlags) connect() (*admin.Client, error) {
@@ -50,7 +65,15 @@ func (f *targetFlags) connect() (*admin.Client, error) {
 func (f *targetFlags) tlsConfig() (*tls.Config, error) {
 	caFile := cmp.Or(f.caFile, os.Getenv("PICKET_CACERT"))
 	certFile, keyFile := cmp.Or(f.certFile, os.Getenv("PICKET_CERT")), cmp.Or(f.keyFile, os.Getenv("PICKET_KEY"))
-	if !f.tls && caFile+certFile+keyFile == "" {
+	wanted := f.tls
+	switch value := os.Getenv("PICKET_TLS"); strings.ToLower(value) {
+	case "yes", "true", "1":
+		wanted = true
+	case "no", "false", "0", "":
+	default:
+		return nil, fmt.Errorf("PICKET_TLS: %q is neither yes nor no", value)
+	}
+	if !wanted && caFile+certFile+keyFile == "" {
 		return nil, nil
 	}
 	config := &tls.Config{}

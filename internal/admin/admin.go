@@ -1,5 +1,5 @@
-// Package admin is an operator's connection to the agent of one member. Each
-// request is sent once, and its error names the agent.
+// Package admin is an operator's connection to an agent, and through it to the
+// others. Each request is sent once, and its error names the agent.
 package admin
 
 import (
@@ -29,15 +29,17 @@ type Target struct {
 	Name string
 }
 
-// Client talks to one agent. It connects when first used.
+// Client talks to one agent. It connects when first used, and serves one goroutine.
 type Client struct {
 	target Target
 	agent  *redis.SentinelClient
+	// peers are the other agents that surveys have asked, by address.
+	peers map[string]*Client
 }
 
 // New returns a client, which the caller must Close.
 func New(t Target) *Client {
-	return &Client{target: t, agent: redis.NewSentinelClient(&redis.Options{
+	return &Client{target: t, peers: map[string]*Client{}, agent: redis.NewSentinelClient(&redis.Options{
 		Addr: t.Addr, Username: t.User, Password: t.Password, TLSConfig: t.TLS,
 		MaxRetries: -1, DialerRetries: 1, ReadTimeout: timeout, ContextTimeoutEnabled: true,
 		Protocol: 2, DisableIdentity: true,
@@ -45,8 +47,13 @@ func New(t Target) *Client {
 	})}
 }
 
-// Close ends the connection.
-func (c *Client) Close() { _ = c.agent.Close() }
+// Close ends the connections.
+func (c *Client) Close() {
+	_ = c.agent.Close()
+	for _, peer := range c.peers {
+		peer.Close()
+	}
+}
 
 // Status is the group as this member sees it.
 func (c *Client) Status(ctx context.Context) (status group.Status, err error) {
@@ -81,27 +88,40 @@ func (c *Client) ask(ctx context.Context, subcommand string, args ...any) (strin
 	if err != nil {
 		return "", c.wrap(err)
 	}
+	return c.askAbout(ctx, name, subcommand, args...)
+}
+
+func (c *Client) askAbout(ctx context.Context, name, subcommand string, args ...any) (string, error) {
 	cmd := redis.NewStringCmd(ctx, append([]any{"SENTINEL", subcommand, name}, args...)...)
-	err = c.agent.Process(ctx, cmd)
+	err := c.agent.Process(ctx, cmd)
 	return cmd.Val(), c.wrap(err)
 }
 
 func (c *Client) name(ctx context.Context) (string, error) {
-	if c.target.Name != "" {
-		return c.target.Name, nil
-	}
-	masters := redis.NewMapStringStringSliceCmd(ctx, "SENTINEL", "MASTERS")
-	if err := c.agent.Process(ctx, masters); err != nil {
+	names, err := c.names(ctx)
+	if err != nil {
 		return "", err
-	}
-	var names []string
-	for _, master := range masters.Val() {
-		names = append(names, master["name"])
 	}
 	if len(names) != 1 {
 		return "", fmt.Errorf("it monitors %q: choose one with --name", names)
 	}
 	return names[0], nil
+}
+
+// names lists the masters that the target stands for.
+func (c *Client) names(ctx context.Context) ([]string, error) {
+	if c.target.Name != "" {
+		return []string{c.target.Name}, nil
+	}
+	masters := redis.NewMapStringStringSliceCmd(ctx, "SENTINEL", "MASTERS")
+	if err := c.agent.Process(ctx, masters); err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, master := range masters.Val() {
+		names = append(names, master["name"])
+	}
+	return names, nil
 }
 
 func (c *Client) wrap(err error) error {

@@ -76,6 +76,7 @@ func (c *Config) loadNode(o options) error {
 		o.line("port", "port"),
 		o.line("announce", "replica-announce-ip"),
 		o.line("password", "masterauth"),
+		o.line("http", "http-addr"),
 		o.line("group-size", "group-size"),
 		o.line("write-ack", "write-ack")))
 	if err != nil {
@@ -171,6 +172,9 @@ func (c *Config) check(o options) error {
 	}
 	return nil
 }
+
+// HTTPAddr is where the member serves HTTP for both halves, or empty.
+func (c *Config) HTTPAddr() string { return cmp.Or(c.Node.HTTPAddr, c.Agent.Settings.HTTPAddr) }
 
 // Describe lists the settings that differ from the defaults, with secrets masked.
 func (c *Config) Describe() []string {

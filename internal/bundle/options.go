@@ -33,6 +33,7 @@ func optionTable() []option {
 		{name: "sentinel-port", usage: "the sentinel `port` (default 26379)"},
 		{name: "bind", usage: "`addresses` to listen on (default all)", list: true},
 		{name: "announce", usage: "the `host` at which others reach this member (default detected)"},
+		{name: "http", usage: "serve the status page, metrics and probes at this `address`, such as :9379"},
 		{name: "dir", usage: "the `directory` for data and state (default the current one)"},
 		{name: "down-after", usage: "how long a `time` of silence means a dead master (default 1s)"},
 		{name: "group-size", usage: "the `number` of members that form a new group (default 3, or 1 alone)"},

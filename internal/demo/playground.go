@@ -17,7 +17,8 @@ const watchInterval = 100 * time.Millisecond
 func Playground(ctx context.Context, out io.Writer, downAfter time.Duration) error {
 	return withGroup(ctx, out, downAfter, func(g *localgroup.Group, master *localgroup.Member) error {
 		_, port, _ := net.SplitHostPort(master.Addr)
-		fmt.Fprintf(out, "Master name: %s\nSentinels:   %s\nLogs:        %s\n\n", localgroup.Name, strings.Join(g.Sentinels(), ","), g.Dir)
+		fmt.Fprintf(out, "Master name: %s\nSentinels:   %s\nLogs:        %s\n", localgroup.Name, strings.Join(g.Sentinels(), ","), g.Dir)
+		printPages(out, g, master)
 		fmt.Fprintf(out, "Try \"redis-cli -p %s\", or \"kill -9 %d\" to see a failover.\n", port, master.PID())
 		fmt.Fprint(out, "Ready. Ctrl-C stops the group and deletes its data.\n\n")
 
@@ -34,6 +35,18 @@ func Playground(ctx context.Context, out io.Writer, downAfter time.Duration) err
 		}
 		return nil
 	})
+}
+
+// printPages puts the master's last, since its page goes dark when it is killed.
+func printPages(out io.Writer, g *localgroup.Group, master *localgroup.Member) {
+	heading := "Status page:"
+	for _, m := range g.Members {
+		if m != master {
+			fmt.Fprintf(out, "%-12s %s (%s)\n", heading, m.Page, m.Label)
+			heading = ""
+		}
+	}
+	fmt.Fprintf(out, "%-12s %s (%s)\n\n", heading, master.Page, master.Label)
 }
 
 // keeper restarts the members that end.

@@ -44,6 +44,8 @@ type Member struct {
 	// Label is a letter by which to speak of it.
 	Label              string
 	Addr, SentinelAddr string
+	// Page is the URL of its status page.
+	Page string
 
 	args    []string
 	logPath string
@@ -65,18 +67,17 @@ func Start(downAfter time.Duration) (*Group, error) {
 
 func (g *Group) start(downAfter time.Duration) error {
 	for _, label := range []string{"A", "B", "C"} {
-		port, err := g.reservePort()
-		if err != nil {
-			return err
+		var port, sentinelPort, httpPort string
+		for _, p := range []*string{&port, &sentinelPort, &httpPort} {
+			var err error
+			if *p, err = g.reservePort(); err != nil {
+				return err
+			}
 		}
-		sentinelPort, err := g.reservePort()
-		if err != nil {
-			return err
-		}
-		dir := filepath.Join(g.Dir, label)
+		dir, httpAddr := filepath.Join(g.Dir, label), net.JoinHostPort(host, httpPort)
 		g.Members = append(g.Members, &Member{
-			Label: label, Addr: net.JoinHostPort(host, port), SentinelAddr: net.JoinHostPort(host, sentinelPort),
-			args:    []string{"run", "--bind", host, "--port", port, "--sentinel-port", sentinelPort, "--dir", dir},
+			Label: label, Addr: net.JoinHostPort(host, port), SentinelAddr: net.JoinHostPort(host, sentinelPort), Page: "http://" + httpAddr + "/",
+			args:    []string{"run", "--bind", host, "--port", port, "--sentinel-port", sentinelPort, "--http", httpAddr, "--dir", dir},
 			logPath: dir + ".log",
 		})
 	}
