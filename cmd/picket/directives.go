@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/picket-ha/picket/internal/conf"
+	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/settings"
 )
 
@@ -42,7 +44,16 @@ func takeDirectives(cmd *cobra.Command, run func(directives) error) *cobra.Comma
 		if err != nil {
 			return err
 		}
-		return run(directives{file, lines, stdin.Bytes()})
+		err = run(directives{file, lines, stdin.Bytes()})
+		// Once its log is open Redis keeps standard error for crashes, and the
+		// tools around it take any text there for one.
+		if logged, ok := errors.AsType[daemon.LoggedError](err); ok {
+			if logged.InFile {
+				fmt.Fprintln(cmd.OutOrStdout(), "picket:", err)
+			}
+			return exitCodeError(1)
+		}
+		return err
 	}
 	return cmd
 }

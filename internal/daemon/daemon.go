@@ -42,6 +42,13 @@ type Options struct {
 	Start func(*slog.Logger) (Service, error)
 }
 
+// LoggedError is a failure to start that is in the log already.
+type LoggedError struct {
+	error
+	// InFile means that the log is not on standard output.
+	InFile bool
+}
+
 // Run returns when the service has stopped or, under daemonize, when it is
 // listening in the background.
 func Run(o Options) (err error) {
@@ -68,7 +75,7 @@ func Run(o Options) (err error) {
 	service, err := o.Start(log)
 	if err != nil {
 		log.Error("Cannot start: " + err.Error())
-		return err
+		return LoggedError{err, o.Settings.LogFile != ""}
 	}
 	// Only a process that got its ports may touch the file.
 	defer writePIDFile(o.Settings, parent != nil, log)()
