@@ -128,9 +128,12 @@ func (s *Store) Save(agent Agent, users [][]string) error {
 		k := key(e.words)
 		line, given := s.given[k]
 		elsewhere := given && line.Source != s.file
+		unchanged := given && slices.Equal(line.Words[2:], e.words[2:])
 		switch {
-		case elsewhere && slices.Equal(line.Words[2:], e.words[2:]):
+		case elsewhere && unchanged:
 			// Its own file keeps saying it, and may be the only one fit for a secret.
+		case unchanged:
+			want = append(want, line.Words) // as the operator spelt it
 		case elsewhere:
 			want, last = append(want, e.words), append(last, k)
 		case !e.isDefault || given && e.value() != "":

@@ -96,6 +96,7 @@ func (w *watch) dial(l *link, to *instance, retryLimit time.Duration) bool {
 	}
 	ips := m.resolve(to.addr)
 	if len(ips) == 0 {
+		w.reached(nextBeat(m.now, m.tuning.PingPeriod)) // to look the name up again
 		return false
 	}
 	m.lastID++
