@@ -2,6 +2,7 @@ package machine_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -146,5 +147,22 @@ func TestAgentIsALightLoad(t *testing.T) {
 		if served, pings := s.nodes[0].served, int(10*s.Now/downAfter); served > pings+60 {
 			s.Failf("the master has had %d commands, of which %d may be PINGs", served, pings)
 		}
+	})
+}
+
+func TestPromotionOrder(t *testing.T) {
+	sim.Seeds(t, 30, func(w *sim.World) {
+		s := newSite(w, 4, 3, 2).open()
+		s.nodes[0].crash()
+		replicas := slices.SortedFunc(slices.Values(s.nodes[1:]), func(a, b *node) int { return strings.Compare(a.runID, b.runID) })
+		// Each step overrules those after it.
+		steps := 1 + w.Rand.IntN(3)
+		if steps > 1 {
+			replicas[1].offset++
+		}
+		if steps > 2 {
+			replicas[2].priority--
+		}
+		s.awaitMaster(promptly, replicas[steps-1])
 	})
 }
