@@ -64,8 +64,8 @@ func (s lockedSite) nodeConf(port, masterPort int) string {
 	return s.conf("redis.conf", port, lines...)
 }
 
-func (s lockedSite) agentConf(port, masterPort int, lines ...string) string {
-	return s.conf("sentinel.conf", port, slices.Concat(agentUsers, []string{monitor(&server{Port: masterPort}, 2)}, lines)...)
+func (s lockedSite) agentConf(port, masterPort int) string {
+	return s.conf("sentinel.conf", port, slices.Concat(agentUsers, []string{monitor(&server{Port: masterPort}, 2)})...)
 }
 
 func (s lockedSite) serve(port int, args ...string) *server {

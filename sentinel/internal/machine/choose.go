@@ -54,7 +54,7 @@ func (w *watch) unfit(n *node, r Request) string {
 		return "it is disconnected"
 	case m.now-n.infoAt > freshFor:
 		return "it has not answered INFO lately"
-	case w.handsOver(r) && !(w.follows(n, w.master) && n.info.LinkUp):
+	case w.handsOver(r) && (!w.follows(n, w.master) || !n.info.LinkUp):
 		return "it is not replicating from the master"
 	// INFO counts whole seconds, so it may overstate by almost one.
 	case n.info.LinkDownFor-time.Second > cutOffFor:
@@ -104,7 +104,8 @@ func (w *watch) choose(f *failover) {
 	winner, found := ranking.Winner()
 	f.record.Choice = ranking
 	if !found {
-		if !(awaited || f.Manual && w.anySyncing()) || w.reached(f.phaseSince+min(syncPatience, w.options.FailoverTimeout)) {
+		hopeful := awaited || f.Manual && w.anySyncing()
+		if !hopeful || w.reached(f.phaseSince+min(syncPatience, w.options.FailoverTimeout)) {
 			w.abort(noGoodReplica, ranking.String())
 		}
 		return

@@ -141,7 +141,7 @@ func (m *Machine) Hello(payload string) error {
 
 func (w *watch) hear(h wire.Hello) {
 	m := w.m
-	if !m.usable(h.From) || w.steering != nil && !(m.usable(h.Master) && m.same(h.Master, w.master.addr)) {
+	if !m.usable(h.From) || w.steering != nil && (!m.usable(h.Master) || !m.same(h.Master, w.master.addr)) {
 		return
 	}
 	v := w.meet(h.ID, h.From)

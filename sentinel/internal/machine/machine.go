@@ -116,8 +116,8 @@ func (m *Machine) Effects() Effects {
 		}
 	}
 	// Advancing one watch may touch others, or itself again.
-	for i := 0; i < len(m.touched); i++ {
-		w := m.touched[i]
+	for done := 0; done != len(m.touched); done++ {
+		w := m.touched[done]
 		if w.touched = false; m.byName[w.name] == w {
 			w.advance()
 			m.deadline = min(m.deadline, w.wake)

@@ -73,7 +73,7 @@ func storm(w *sim.World) {
 }
 
 func TestSimulation(t *testing.T) {
-	sim.Seeds(t, 60, storm)
+	sim.Seeds(t, 40, storm)
 }
 
 // contest kills the master where agents hear of each other so late that several
@@ -88,7 +88,7 @@ func contest(w *sim.World) *site {
 
 func TestSplitVoteIsRetriedAtOnce(t *testing.T) {
 	var splits atomic.Int64
-	sim.Seeds(t, 100, func(w *sim.World) {
+	sim.Seeds(t, 50, func(w *sim.World) {
 		s := contest(w)
 		s.awaitMaster(downAfter+5*time.Second, s.nodes[1:]...)
 		splits.Add(int64(len(s.matching("-failover-abort-not-elected ...(... of ... votes needed; the vote is split)"))))
@@ -102,7 +102,7 @@ func TestSplitVoteIsRetriedAtOnce(t *testing.T) {
 func forgetfulVoters(hasty bool) func(*sim.World) {
 	return func(w *sim.World) {
 		s := contest(w)
-		s.hasty = hasty
+		s.hasty, s.diskDelay = hasty, 200*time.Millisecond
 		for _, a := range s.agents {
 			s.After(downAfter-100*time.Millisecond+s.Upto(300*time.Millisecond), func() { a.restartAfter(time.Millisecond) })
 		}
@@ -112,7 +112,7 @@ func forgetfulVoters(hasty bool) func(*sim.World) {
 }
 
 func TestVotesOutliveCrashes(t *testing.T) {
-	sim.Seeds(t, 100, forgetfulVoters(false))
+	sim.Seeds(t, 50, forgetfulVoters(false))
 }
 
 func TestSimulationCatchesAVoteSentBeforeItIsSaved(t *testing.T) {

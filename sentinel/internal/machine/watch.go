@@ -48,7 +48,7 @@ type watch struct {
 	touched bool
 }
 
-func (m *Machine) addWatch(c config.Master) *watch {
+func (m *Machine) addWatch(c config.Master) {
 	w := &watch{
 		m: m, name: c.Name, options: c.Options, configEpoch: c.ConfigEpoch, masterSince: m.now, agreedSince: never,
 		candidacy: candidacy{ballot: election.Ballot{
@@ -67,7 +67,6 @@ func (m *Machine) addWatch(c config.Master) *watch {
 	m.watches, m.byName[w.name] = append(m.watches, w), w
 	w.announce(logging.Warning, "+monitor", "%s quorum %d", w.label(w.master), w.options.Quorum)
 	w.touch()
-	return w
 }
 
 func (w *watch) state() config.Master {
@@ -126,12 +125,11 @@ func (w *watch) nodeAt(addr wire.Address) *node {
 	return nil
 }
 
-func (w *watch) addReplica(addr wire.Address) *node {
+func (w *watch) addReplica(addr wire.Address) {
 	n := w.newNode(addr)
 	w.replicas = append(w.replicas, n)
 	w.m.changed()
 	w.report(logging.Notice, "+slave", w.label(n))
-	return n
 }
 
 // dropReplicas forgets the replicas that match, but for one being promoted.
