@@ -1,6 +1,6 @@
 // Package daemon makes a service into a Unix server process: its log, its
-// signals, and the daemonize, pidfile and supervised directives. This is all
-// process-wide state, so a program calls Run once, from main.
+// signals, its garbage collector, and the daemonize, pidfile and supervised
+// directives. This is all process-wide state, so a program calls Run once, from main.
 package daemon
 
 import (
@@ -59,6 +59,7 @@ func Run(o Options) (err error) {
 		return detach(o.Stdin)
 	}
 	defer func() { parent.report(err) }()
+	governHeap()
 
 	// SIGHUP and SIGPIPE are caught and dropped. Ignoring them instead would
 	// pass on to scripts.

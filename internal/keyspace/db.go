@@ -92,11 +92,11 @@ func (db *DB) SetValue(key []byte, value collection.Value, expireAt int64) (e *E
 // returned before.
 func (db *DB) EditValue(e *Entry) collection.Value {
 	b := e.box()
+	db.store.watchSize(b, db.contents)
 	if !db.exclusive(e) {
 		b.value = b.value.Clone()
 		e.flags &^= shared
 	}
-	db.store.watchSize(b, db.contents)
 	return b.value
 }
 
@@ -174,7 +174,7 @@ func (db *DB) install(s *slot, e *Entry) *Entry {
 		db.release(old)
 	}
 	s.entry, e.epoch = e, db.store.epoch
-	db.store.charge(db.contents, e.counted())
+	db.store.charge(db.contents, e.Size())
 	return e
 }
 
@@ -183,5 +183,5 @@ func (db *DB) release(e *Entry) {
 	if b := e.box(); b != nil {
 		db.store.unwatchSize(func(e edit) bool { return e.box == b })
 	}
-	db.store.charge(db.contents, -e.counted())
+	db.store.charge(db.contents, -e.Size())
 }

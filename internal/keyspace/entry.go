@@ -46,9 +46,8 @@ const (
 
 type box struct {
 	Entry
-	key     string
-	value   collection.Value
-	counted int // value.Size() as last added to the totals
+	key   string
+	value collection.Value
 }
 
 func newString(key, value []byte) *Entry {
@@ -66,7 +65,7 @@ func newString(key, value []byte) *Entry {
 }
 
 func newBox(key []byte, value collection.Value) *Entry {
-	b := &box{Entry: Entry{flags: boxed}, key: string(key), value: value, counted: value.Size()}
+	b := &box{Entry: Entry{flags: boxed}, key: string(key), value: value}
 	return &b.Entry
 }
 
@@ -149,15 +148,7 @@ func (e *Entry) Encoding() string {
 // Size estimates the bytes that the key and its value take.
 func (e *Entry) Size() int {
 	if b := e.box(); b != nil {
-		return e.counted() - b.counted + b.value.Size()
-	}
-	return e.counted()
-}
-
-// counted returns the entry's part in the totals.
-func (e *Entry) counted() int {
-	if b := e.box(); b != nil {
-		return slotSize + int(unsafe.Sizeof(*b)) + len(b.key) + b.counted
+		return slotSize + int(unsafe.Sizeof(*b)) + len(b.key) + b.value.Size()
 	}
 	return slotSize + headSize + int(e.keyLen) + int(e.strLen) + int(e.spare)
 }

@@ -10,8 +10,6 @@
 // next written.
 package keyspace
 
-import "slices"
-
 // A Store is a fixed number of databases.
 type Store struct {
 	dbs  []DB
@@ -26,8 +24,9 @@ type Store struct {
 }
 
 type edit struct {
-	box *box
-	in  *contents
+	box     *box
+	in      *contents
+	counted int // the value's size as the totals have it
 }
 
 // New returns a Store of empty databases.
@@ -55,8 +54,8 @@ func (s *Store) Len() (keys int) {
 
 // Size estimates the bytes that all keys and values take, in constant time.
 func (s *Store) Size() int {
-	for _, e := range s.edited {
-		s.recount(e)
+	for i := range s.edited {
+		s.recount(&s.edited[i])
 	}
 	return s.size
 }
@@ -75,28 +74,31 @@ func (s *Store) Flush() {
 
 // watchSize notes that the caller is about to change the value in b.
 func (s *Store) watchSize(b *box, in *contents) {
-	if slices.Contains(s.edited[:], edit{b, in}) {
-		return
+	for i := range s.edited {
+		if s.edited[i].box == b {
+			return
+		}
 	}
-	s.recount(s.edited[0])
+	s.recount(&s.edited[0])
 	copy(s.edited[:], s.edited[1:])
-	s.edited[len(s.edited)-1] = edit{b, in}
+	s.edited[len(s.edited)-1] = edit{b, in, b.value.Size()}
 }
 
-// unwatchSize drops the edits that match, whose values are going away.
+// unwatchSize settles the edits that match, whose values are going away.
 func (s *Store) unwatchSize(match func(edit) bool) {
 	for i, e := range s.edited {
 		if match(e) {
+			s.recount(&e)
 			s.edited[i] = edit{}
 		}
 	}
 }
 
-func (s *Store) recount(e edit) {
+func (s *Store) recount(e *edit) {
 	if e.box != nil {
 		now := e.box.value.Size()
-		s.charge(e.in, now-e.box.counted)
-		e.box.counted = now
+		s.charge(e.in, now-e.counted)
+		e.counted = now
 	}
 }
 
