@@ -49,6 +49,7 @@ func onPort(port int, args ...string) []string {
 func TestVersions(t *testing.T) {
 	t.Parallel()
 	wantOutput(t, picket(t, "version"), 0, "picket ", "Redis 7.0.15")
+	wantOutput(t, picket(t, "--version"), 0, "picket ", "Redis 7.0.15")
 	wantOutput(t, []string{alias(t, "redis-server"), "--version"}, 0, "Redis server v=7.0.15 sha=")
 }
 

@@ -40,11 +40,9 @@ func newRoot() *cobra.Command {
 		Short: "Redis-compatible storage that fails over fast and loses no acknowledged write",
 		Example: `  picket demo
   PICKET_PASSWORD=secret picket run --join host1,host2,host3`,
-		Version:       versionLine(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
@@ -62,6 +60,9 @@ func arguments(argv []string) []string {
 		args = slices.Insert(args, 0, "sentinel")
 	case strings.Contains(name, "redis-server"):
 		args = slices.Insert(args, 0, "server")
+	case len(args) == 1 && (args[0] == "--version" || args[0] == "-v"):
+		// Cobra's own flag needs text/template, which makes the linker keep every method.
+		args[0] = "version"
 	}
 	if len(args) > 0 && args[0] == "server" && slices.Contains(args, "--sentinel") {
 		args = slices.Concat([]string{"sentinel"}, args[1:])
