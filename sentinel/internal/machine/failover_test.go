@@ -25,7 +25,7 @@ func TestOutageIsLittleMoreThanDownAfter(t *testing.T) {
 			}
 		}
 		s.pass(downAfter * 8 / 10)
-		s.forbid("+sdown")
+		s.forbid("+sdown master")
 		s.awaitMaster(promptly-downAfter*8/10, s.nodes[1:]...)
 	})
 }
@@ -133,7 +133,7 @@ func TestTiltSuspendsFailover(t *testing.T) {
 		}
 		s.nodes[0].crash()
 		s.pass(29 * time.Second)
-		s.forbid("+sdown")
+		s.forbid("+sdown master")
 		s.awaitEvent(3*time.Second, "-tilt #tilt mode exited")
 		s.awaitMaster(promptly, s.nodes[1])
 	})

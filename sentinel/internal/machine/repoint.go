@@ -111,12 +111,22 @@ func (w *watch) stray(n *node) (event string, due time.Duration) {
 	case n.info.Role == wire.Master:
 		return "+convert-to-slave", max(n.roleSince, w.masterSince, n.cmd.openedAt) + 4*m.tuning.PublishPeriod
 	case n.info.Role != wire.Replica || f != nil || w.follows(n, w.master) || m.unsettled(n.info.Upstream):
+	case n.upstreamSince < w.masterSince && w.leaderHasFailed():
+		return "+fix-slave-config", w.masterSince
 	case n.upstreamSince < w.masterSince:
 		return "+fix-slave-config", w.repointedAt
 	default:
 		return "+fix-slave-config", n.upstreamSince + w.options.FailoverTimeout
 	}
 	return "", 0
+}
+
+// leaderHasFailed reports whether the peer that this agent elected to make the
+// last switch is down, and so will not see to the replicas.
+func (w *watch) leaderHasFailed() bool {
+	vote := w.ballot.Vote
+	leader := w.voter(vote.Leader)
+	return vote.Epoch == w.configEpoch && leader != nil && w.silent(&leader.instance)
 }
 
 // confirmed reports whether both the stray node and the master have shown their

@@ -141,6 +141,19 @@ func TestAnotherAgentFinishesForALeaderThatCrashes(t *testing.T) {
 	})
 }
 
+func TestReplicasAreRepointedThoughTheLeaderDiesAfterTheSwitch(t *testing.T) {
+	sim.Seeds(t, 10, func(w *sim.World) {
+		s := newSite(w, 4, 3, 2).open()
+		s.syncTime = 200 * time.Millisecond
+		s.nodes[0].crash()
+		s.awaitMaster(promptly, s.nodes[1:]...)
+		for _, leader := range s.leaders {
+			leader.crash()
+		}
+		s.await(4*downAfter, s.converged)
+	})
+}
+
 func TestNoFailoverWithoutQuorum(t *testing.T) {
 	sim.Seeds(t, 10, func(w *sim.World) {
 		s := newSite(w, 3, 3, 3).open()
