@@ -142,7 +142,7 @@ func TestDaemonize(t *testing.T) {
 	pidFile := filepath.Join(dir, "node.pid")
 	start := func() (string, error) {
 		cmd := exec.Command(testkit.Picket(t), onPort(port, "server", "-")...)
-		cmd.Stdin = strings.NewReader(fmt.Sprintf("daemonize yes\ndir %q\npidfile node.pid\nlogfile node.log\n", dir))
+		cmd.Stdin = strings.NewReader(fmt.Sprintf("daemonize yes\nsave ''\ndir %q\npidfile node.pid\nlogfile node.log\n", dir))
 		// This returns only if the background process has let go of the output.
 		output, err := cmd.CombinedOutput()
 		return string(output), err
