@@ -151,3 +151,22 @@ func TestLongLoadShowsItsProgress(t *testing.T) {
 	s.Restart()
 	awaitLoaded(s).Want("DBSIZE", ":100000")
 }
+
+func TestScriptCutShortByShutdownLeavesNoTrace(t *testing.T) {
+	t.Parallel()
+	s := testkit.PicketServer(t, "appendonly yes", "busy-reply-threshold 1")
+	c, listener, operator := s.Client(), s.Client(), s.Client()
+	listener.Play("SUBSCRIBE news")
+	c.Play(`MULTI
+		SET before 1
+		EVAL "redis.call('SET', 'within', 1) redis.call('PUBLISH', 'news', 1) while true do end" 0
+		SET after 1`)
+	c.Send("EXEC", "RENAME within later")
+	operator.Await("PING", "-BUSY ...")
+	operator.Send("SHUTDOWN NOSAVE")
+	c.WantClosed()
+	listener.WantClosed()
+	s.Wait()
+	s.Restart()
+	awaitLoaded(s).Want("DBSIZE", ":0")
+}

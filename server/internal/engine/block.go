@@ -157,7 +157,7 @@ func (e *Engine) markReady(db int, key []byte) {
 // serveBlocked runs, right after a command, those that were waiting for it.
 // They may in turn make more keys ready.
 func (e *Engine) serveBlocked() {
-	if len(e.ready) == 0 || e.busy != nil {
+	if len(e.ready) == 0 || e.busy != nil || e.torn {
 		return
 	}
 	for len(e.ready) > 0 {

@@ -117,7 +117,7 @@ func (c *Call) finish(err error, took time.Duration) {
 // Yield lets other clients in for a moment, from a script that has run for too
 // long. They get busy as the reply to all but the commands flagged
 // command.AllowBusy. Yield reports false if the node is stopping: the script
-// must then end, and its effects are dropped.
+// must then end, and nobody learns of its effects.
 func (c *Call) Yield(busy error) bool {
 	e := c.Engine
 	if e.calm == nil {
@@ -128,7 +128,8 @@ func (c *Call) Yield(busy error) bool {
 	e.service.Yield()
 	e.turn, e.busy = interrupted, nil
 	if e.halted.Load() {
-		e.dropUnit()
+		e.torn = true
+		c.Client.AwaitAll()
 		return false
 	}
 	return true

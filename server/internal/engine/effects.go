@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 	"strconv"
 
@@ -72,7 +73,8 @@ func (e *Engine) selectInStream(db int) {
 // endUnit closes the effects of a command, or of the engine itself if c is nil.
 func (e *Engine) endUnit(c *Call) {
 	u := &e.unit
-	if u.count == 0 {
+	if u.count == 0 || e.torn {
+		e.dropUnit()
 		return
 	}
 	// The keys that SCAN happens to expire have nothing to do with each other.
@@ -136,7 +138,10 @@ func (e *Engine) release() int64 {
 		e.heldSince.Store(0)
 		e.unsafe.settle(end)
 	}
-	if !e.unsafe.enabled {
+	switch {
+	case e.torn:
+		return math.MaxInt64 // the Gate never gets there
+	case !e.unsafe.enabled:
 		return 0
 	}
 	return end

@@ -109,6 +109,7 @@ type Engine struct {
 	busy      error         // set while a slow script lets others in
 	calm      chan struct{} // closed when that script has ended
 	halted    atomic.Bool
+	torn      bool // Halt has left a script half done, which no reply or effect may show
 	started   time.Time
 	heldSince atomic.Int64 // when the running batch began, from started; 0 if none
 }

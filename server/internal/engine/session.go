@@ -71,6 +71,10 @@ func (s *session) Activity() frontend.Activity {
 
 func (s *session) Execute(r *frontend.Request) {
 	e := s.engine
+	if e.torn && s.replay == nil {
+		r.Client.Quit()
+		return
+	}
 	s.call = Call{Request: *r, Engine: e, session: s, db: r.Client.DB}
 	c := &s.call
 	err := c.Admit()
