@@ -382,3 +382,21 @@ func TestReplicationOverMutualTLS(t *testing.T) {
 		stranger.AwaitInfo("master_link_error", "...certificate...")
 	})
 }
+
+func TestEffectsApplyThoughTheirCommandsAreRenamed(t *testing.T) {
+	t.Parallel()
+	conf := []string{"appendonly yes", `rename-command DEL ""`, "rename-command SREM TAKE", `rename-command MULTI ""`}
+	master := testkit.PicketServer(t, conf...)
+	_, r := follow(t, testkit.PicketServer, master.Port, conf...)
+	master.Client().Play(`SADD set a b c
+		SPOP set
+		EVAL "redis.call('SET', 'k', 1) redis.call('EXPIRE', 'k', 0)" 0
+		DEL set => -ERR unknown command...
+		SET done 1`)
+	const want = "SCARD set => :2 \n EXISTS k => :0"
+	r.Await("GET done", "1")
+	r.Play(want)
+	master.Kill()
+	master.Restart()
+	awaitLoaded(master).Play(want)
+}

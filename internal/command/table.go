@@ -2,6 +2,7 @@ package command
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -133,7 +134,32 @@ func (x *Index) Lookup(args [][]byte) (*Spec, error) {
 	if spec == nil {
 		return nil, unknownCommand(args)
 	}
+	return x.resolve(spec, args)
+}
+
+// LookupEffect is Lookup for a replication stream. A master spells the effects
+// that it makes up, such as the DEL of an expired key, by their own names,
+// whatever clients must call them.
+func (x *Index) LookupEffect(args [][]byte) (*Spec, error) {
+	spec, err := x.Lookup(args)
+	if spec != nil {
+		return spec, err
+	}
+	if own := x.Named(string(args[0])); own != nil && own.Parent == nil {
+		if spec, err := x.resolve(own, args); spec != nil && (spec.Is(Write) || slices.Contains(streamCommands, spec.Name)) {
+			return spec, err
+		}
+	}
+	return nil, err
+}
+
+// streamCommands are what a master adds to its stream apart from writes.
+var streamCommands = []string{"select", "multi", "exec", "ping", "publish", "replconf"}
+
+// resolve goes on from a top-level command to its subcommand and arity.
+func (x *Index) resolve(spec *Spec, args [][]byte) (*Spec, error) {
 	if len(spec.Subcommands) > 0 && len(args) > 1 {
+		var scratch [48]byte
 		parent := spec
 		name := append(append(scratch[:0], parent.Name...), '|')
 		if spec = x.declared[string(appendLower(name, args[1]))]; spec == nil {

@@ -47,7 +47,12 @@ func (r *Request) Service() *Service { return r.Client.service }
 func (r *Request) Admit() error {
 	c := r.Client
 	var err error
-	if r.Spec, err = c.service.opts.Commands.Lookup(r.Args); err != nil {
+	if commands := c.service.opts.Commands; c.Kind == Master {
+		r.Spec, err = commands.LookupEffect(r.Args)
+	} else {
+		r.Spec, err = commands.Lookup(r.Args)
+	}
+	if err != nil {
 		c.refuseHTTP(r.Args[0])
 		return err
 	}
