@@ -83,7 +83,7 @@ func (c controlled) Hold(admit control.Admit) {
 // hold is the first half of every change of mode.
 func (n *Node) hold() {
 	n.engine.Seal()
-	wasMaster := n.mode == leading || n.mode == plain && n.upstream == nil
+	wasMaster := n.isMaster()
 	n.stopFollowing()
 	n.dropMembers()
 	n.mode, n.admit = held, nil

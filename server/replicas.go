@@ -195,7 +195,8 @@ func (n *Node) replicaLimits() replication.Limits {
 }
 
 func (n *Node) snapshotForSync() func(context.Context, io.Writer) error {
-	if n.upstream == nil {
+	// Only a master can: the stream of a held node goes on as another wrote it.
+	if n.isMaster() {
 		n.engine.Reselect()
 	}
 	source := n.keeper.Source()

@@ -43,6 +43,9 @@ type role struct {
 	broken error
 }
 
+// isMaster reports whether the node writes its own stream, or would with a lease.
+func (r *role) isMaster() bool { return r.mode == leading || r.mode == plain && r.upstream == nil }
+
 func (n *Node) replicationCommands() []engine.Command {
 	return []engine.Command{
 		{Name: "replicaof", Arity: 3, Flags: admin | command.Stale, Run: n.replicaOf},

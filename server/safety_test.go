@@ -13,8 +13,8 @@ import (
 	"github.com/picket-ha/picket/server"
 )
 
-// lead starts the master of a group whose acknowledgements the test gives.
-func lead(t *testing.T) (node control.Node, addr string) {
+// hold starts a node for which the test stands in as its group.
+func hold(t *testing.T) (node control.Node, addr string) {
 	set := settings.DefaultNode()
 	set.Port, set.Bind, set.Dir, set.Save = testkit.Port(t), []string{"127.0.0.1"}, t.TempDir(), nil
 	n, err := server.Start(server.Options{Settings: set, Log: slog.New(slog.DiscardHandler), Held: true})
@@ -27,10 +27,15 @@ func lead(t *testing.T) (node control.Node, addr string) {
 		}
 	})
 	testkit.Receive(t, n.Ready())
-	node = n.Control()
+	return n.Control(), testkit.Addr(set.Port)
+}
+
+// lead starts the master of a group whose acknowledgements the test gives.
+func lead(t *testing.T) (node control.Node, addr string) {
+	node, addr = hold(t)
 	node.Lead([]byte("marker"), nil)
 	node.ServeUntil(time.Now().Add(time.Hour))
-	return node, testkit.Addr(set.Port)
+	return node, addr
 }
 
 // In each story a witness would learn of a write. It must do so if the write is
@@ -101,4 +106,27 @@ func TestNothingRevealsAWriteBeforeItIsCommitted(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestHeldNodeKeepsItsPlaceInTheStreamThroughASnapshot(t *testing.T) {
+	t.Parallel()
+	master := testkit.PicketServer(t)
+	node, addr := hold(t)
+	m, c, downstream := master.Client(), testkit.Dial(t, addr), testkit.Dial(t, addr)
+	node.Follow(control.Source{Addr: master.Addr})
+	c.AwaitInfo("master_link_status", "up")
+	m.Play("SELECT 5 \n SET k 1 \n WAIT 1 0")
+
+	// The snapshot is granted before the fence, and begins after it.
+	c.Play("SELECT 5 \n CONFIG SET repl-diskless-sync yes repl-diskless-sync-delay 1")
+	downstream.Want("REPLCONF capa eof", "+OK")
+	downstream.Send("PSYNC ? -1")
+	c.AwaitInfo("connected_slaves", "1")
+	node.Hold(nil)
+	c.AwaitInfo("slave0", "...state=online...")
+
+	m.Want("SET k 2", "+OK")
+	node.Follow(control.Source{Addr: master.Addr, TailOnly: true})
+	m.Want("WAIT 1 0", ":1")
+	c.Want("GET k", "2")
 }
