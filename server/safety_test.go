@@ -130,3 +130,13 @@ func TestHeldNodeKeepsItsPlaceInTheStreamThroughASnapshot(t *testing.T) {
 	m.Want("WAIT 1 0", ":1")
 	c.Want("GET k", "2")
 }
+
+func TestAsyncMasterWaitsForNoReplica(t *testing.T) {
+	t.Parallel()
+	_, addr := lead(t)
+	// The first append-only file is never finished, so it frees no reply either.
+	testkit.Dial(t, addr).Play(`CONFIG SET write-ack async rdb-key-save-delay 1000000000
+		SET k 1 => +OK
+		CONFIG SET appendonly yes
+		SET k 2 => +OK`)
+}

@@ -88,7 +88,7 @@ func (h host) Append(effects, marker []byte) int64 {
 		h.noteEmptiness()
 	}
 	h.safety.end.Store(end)
-	if h.engine.Standing().Guarded && h.safety.commit.Load() >= end {
+	if h.engine.Standing().Guarded && (h.safety.commit.Load() >= end || h.Settings().WriteAck != settings.AckQuorum) {
 		h.openGate()
 	}
 	return end
