@@ -23,7 +23,8 @@ const (
 	Up
 	// NoTail ends a Replica that may not sync in full and cannot continue.
 	NoTail
-	// Broken ends a Replica whose Target could not apply a command.
+	// Broken ends a Replica whose Target could not apply a command. An urgent one
+	// syncs in full instead, if it may.
 	Broken
 )
 
@@ -125,7 +126,7 @@ func (r *Replica) Run(ctx context.Context) {
 		reached, err := r.attempt(ctx)
 		r.opts.Failover = false
 		state := Down
-		if reached == NoTail || reached == Broken {
+		if reached == NoTail || reached == Broken && !r.mends() {
 			state = reached
 		}
 		if r.report(ctx, state, err) != nil || ctx.Err() != nil { // the report may stop the Replica
@@ -138,7 +139,7 @@ func (r *Replica) Run(ctx context.Context) {
 			r.opts.Log.Warn("Connection with master lost or refused", "reason", cause)
 			logged = cause
 		}
-		if reached == Syncing {
+		if reached == Syncing || reached == Broken {
 			pause = lastRetry
 		}
 		if state != Down || !sleep(ctx, pause) {
@@ -163,6 +164,10 @@ func (r *Replica) Received() int64 { return r.received.Load() }
 func (r *Replica) Waiting() int64 { return r.waiting.Load() }
 
 func (r *Replica) urgent() bool { return r.opts.Credentials != "" }
+
+// mends reports whether a full sync follows a command that could not be applied.
+// A master that waits for acknowledgements would otherwise never answer again.
+func (r *Replica) mends() bool { return r.urgent() && !r.opts.TailOnly }
 
 // attempt is the life of one connection. It returns the last state reached.
 func (r *Replica) attempt(ctx context.Context) (LinkState, error) {

@@ -140,3 +140,17 @@ func TestAsyncMasterWaitsForNoReplica(t *testing.T) {
 		CONFIG SET appendonly yes
 		SET k 2 => +OK`)
 }
+
+func TestMemberThatCannotApplyAWriteSyncsAgain(t *testing.T) {
+	t.Parallel()
+	master, addr := hold(t)
+	master.Lead([]byte("marker"), func(string) (control.Ack, error) { return master.Commit, nil })
+	master.ServeUntil(time.Now().Add(time.Hour))
+	member, memberAddr := hold(t)
+	member.Follow(control.Source{Addr: addr, Credentials: "member"})
+	c := testkit.Dial(t, addr)
+	c.Want("SET k 1", "+OK")
+	c.Want(`EVAL "redis.set_repl(redis.REPL_NONE) redis.call('SET', 'draft', 2) `+
+		`redis.set_repl(redis.REPL_ALL) return redis.call('RENAME', 'draft', 'k')" 0`, "+OK")
+	testkit.Dial(t, memberAddr).Want("GET k", "2")
+}
