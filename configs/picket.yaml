@@ -19,6 +19,9 @@ port: 6379
 sentinel-port: 26379
 dir: /var/lib/picket
 
+# The status page, metrics and probes. They ask for no password.
+http: ":9379"
+
 # A master that is silent for this long is replaced.
 down-after: 1s
 

@@ -36,7 +36,7 @@ func TestPageFollowsAFailover(t *testing.T) {
 	heir := viewer.awaitGroup(t, "it has a master", func(g *overview.Group) bool { return !g.Down }).Master
 	b.await("main .verdict", "...a failover would not work"+master.Addr+" is not answering...needs 2 replicas...")
 	b.await(".answer .value", heir)
-	b.await(".timeline", "...The master stopped answeringNo write lost..."+master.Addr+" → "+heir+"...detect...2, of 2 needed...chosen with priority 100...")
+	b.await(".timeline", "...The master stopped answeringNo write lost..."+master.Addr+" → "+heir+"...detect...2 cast, 2 needed...chosen with priority 100...")
 	b.inspect("degraded")
 
 	master.Restart()

@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -137,6 +138,7 @@ func TestDevRestartsAKilledMember(t *testing.T) {
 	t.Parallel()
 	dev := startLocalGroup(t, "dev")
 	dev.WaitLog("Ready.")
+	(&served{http: findAll(`Status page: http://(\S+)/`, dev.Log())[0]}).await(t, "/", http.StatusOK, "<title>Picket")
 	rows := memberRow.FindAllStringSubmatch(dev.Log(), -1)
 	testkit.Until(t, "a member takes a write", func() bool {
 		return slices.ContainsFunc(rows, func(row []string) bool { return expectReply(row[2], "SET k v", "+OK") == nil })

@@ -80,7 +80,7 @@ func (s *Survey) master() string {
 	case s.Down && s.Master == "":
 		return "NONE"
 	case s.Down:
-		return fmt.Sprintf("NONE is serving; the last was %s, in epoch %d", s.Master, s.Epoch)
+		return fmt.Sprintf("NONE for %v; the last was %s, in epoch %d", s.DownFor.Round(time.Second), s.Master, s.Epoch)
 	default:
 		return fmt.Sprintf("%s, epoch %d", s.Master, s.Epoch)
 	}
@@ -140,7 +140,7 @@ func printFailover(t table, f *overview.Failover) {
 			line += " in " + duration(f.Took())
 		}
 		if f.Votes > 0 {
-			line += fmt.Sprintf(", with %d votes of %d needed", f.Votes, f.VotesNeeded)
+			line += fmt.Sprintf(", with %d votes (%d needed)", f.Votes, f.VotesNeeded)
 		}
 		t.row(strings.TrimRight(line+". "+losses(f), " "))
 	}

@@ -68,6 +68,7 @@ type Group struct {
 	lease    time.Time
 	switches []Failover
 	history  overview.History
+	servedAt time.Time // the last step at which a master was known to serve
 	ticket   uint64
 	replies  map[uint64]chan<- protocol.Reply
 }

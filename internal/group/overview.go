@@ -40,6 +40,9 @@ func (g *Group) CheckHeard() error {
 
 // record keeps what a step has to add to the history. The caller holds the lock.
 func (g *Group) record(effects *protocol.Effects) {
+	if g.view.Role == RoleMaster || g.view.Role == RoleReplica || g.servedAt.IsZero() {
+		g.servedAt = time.Now()
+	}
 	if s := effects.Failed; s != nil {
 		g.history.Add(overview.Failover{
 			At: time.Now(), Epoch: uint64(s.Epoch), Cause: knownCause(s.Cause), Outcome: overview.Aborted,
@@ -94,7 +97,7 @@ func knownCause(c protocol.Cause) string {
 // revise corrects the agent's account of the group with what the member knows.
 func (g *Group) revise(o *overview.Group) {
 	g.mu.Lock()
-	view, lease, history := g.view, g.lease, g.history
+	view, lease, history, servedAt := g.view, g.lease, g.history, g.servedAt
 	g.mu.Unlock()
 	s := g.status(&view, lease)
 
@@ -114,6 +117,9 @@ func (g *Group) revise(o *overview.Group) {
 		Down: !serving, Agreed: !serving && view.Down, Switching: s.Switching, Ready: s.Ready, Reason: s.Reason,
 		Voters: len(view.Members), VotesNeeded: s.Needed, DownAfter: s.DownAfter, Lease: s.Lease, WriteAck: s.WriteAck,
 		History: history,
+	}
+	if o.Down {
+		o.DownFor = time.Since(servedAt)
 	}
 	o.Expect(causes(), overview.Completed, overview.Lossy, overview.Aborted)
 	o.Suspend(max(view.MaintenanceEnds-time.Since(g.started), 0))

@@ -139,7 +139,7 @@ func (s *Status) judge() {
 	case len(s.Members) < 3:
 		s.Reason = fmt.Sprintf("a group of %d survives no failure", len(s.Members))
 	case survivors < s.Needed:
-		s.Reason = fmt.Sprintf("a failover needs %d replicas that are up and have a position, and there are %d", s.Needed, survivors)
+		s.Reason = fmt.Sprintf("a failover needs %d replicas that are up and caught up, and has %d", s.Needed, survivors)
 	case heirs == 0:
 		s.Reason = "every replica has replica-priority 0 or is stopping"
 	}

@@ -45,6 +45,8 @@ type Group struct {
 	// quorum has found the same.
 	Down   bool `json:"down"`
 	Agreed bool `json:"agreed"`
+	// DownFor is how long Down has held.
+	DownFor time.Duration `json:"down_for_ns"`
 	// Switching means that this agent is taking part in a change of master.
 	Switching bool `json:"switching"`
 

@@ -51,13 +51,15 @@ function judge(group) {
 
 function master(group) {
   if (!group.down) return answer("Master", address(group.master), `Epoch ${group.epoch}`);
-  return answer("Master", "None", group.master && ["The last was ", address(group.master)], "bad");
+  return answer("Master", `None for ${span(group.down_for_ns)}`, group.master && ["The last was ", address(group.master)], "bad");
 }
 
 function readiness(group) {
   const { live_voters: live, voters, votes_needed: needed } = group;
   const pips = Array.from({ length: Math.min(voters, 15) }, (_, i) => el(i < live ? "i.live" : "i"));
-  const note = [el("span.pips", { ariaHidden: "true" }, pips), `${live} of ${plural(voters, "voter")} up, ${needed} needed`];
+  // A member's vote goes down with its node, unlike that of an agent alone.
+  const takes = group.kind === "group" && !group.down ? `${needed} must outlive the master` : `${needed} needed`;
+  const note = [el("span.pips", { ariaHidden: "true" }, pips), `${live} of ${plural(voters, "voter")} up; ${takes}`];
   if (group.maintenance_ns > 0) return answer("Failover", "Suspended", note, "planned");
   if (group.down && (group.ready || group.switching)) return answer("Failover", group.agreed ? "Under way" : "Ready", note, "warn");
   if (group.down) return answer("Failover", live < needed ? "No quorum" : "Waiting", note, "bad");
@@ -92,9 +94,10 @@ function card(group, member) {
   const role = member.master ? (group.down ? "Last master" : "Master") : "Replica";
   return el(`div.card.${tone}.${member.master ? "master" : "replica"}`,
     el("div.top",
-      el("span.role", role),
-      member.addr === group.self && el("span.tag", "this page"),
-      member.addr === group.heir && el("span.tag.heir", "next master"),
+      el("div.tags",
+        el("span.role", role),
+        member.addr === group.self && el("span.tag", "this node"),
+        member.addr === group.heir && group.ready && el("span.tag.heir", "next")),
       badge(tone, word)),
     address(member.addr),
     member.up && facts(

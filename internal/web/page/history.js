@@ -40,11 +40,11 @@ function entry(failover, now) {
       el("h3", causes[failover.cause] ?? "The master changed"),
       aborted ? badge("warn", "Aborted") : loss && badge(loss.tone, loss.text)),
     el("div.when", `${clock(failover.at)} · ${ago(failover.at, now)} · epoch ${failover.epoch}`),
-    !aborted && el("div.move", failover.from && [el("span.from", address(failover.from)), el("span.arrow", " → ")], address(failover.to)),
+    !aborted && el("div.move", el("span.from", failover.from ? [address(failover.from), " → "] : "First master: "), address(failover.to)),
     !formation && failover.phases && phases(failover),
     !formation && el("dl.story",
       row("Fault", failover.fault && sentence(failover.fault)),
-      row("Votes", failover.votes > 0 && [`${failover.votes}, of ${failover.votes_needed} needed`, failover.leader && ["; led by ", address(failover.leader)]]),
+      row("Votes", failover.votes > 0 && [`${failover.votes} cast, ${failover.votes_needed} needed`, failover.leader && ["; led by ", address(failover.leader)]]),
       row("Told by", failover.outcome === "observed" && [failover.leader ? address(failover.leader) : "Another agent", ". The agent that led it has the details."]),
       row(aborted ? "Reason" : "Why it won", failover.why && failover.why.split("; ").map((line) => el("div", sentence(line))))));
 }

@@ -18,7 +18,7 @@ func (m *Machine) Account(name string) (MasterStatus, overview.Group, error) {
 	r := &s.Readiness
 	g := overview.Group{
 		Name: name, Kind: overview.Watched, Master: s.Master.Addr.String(), Epoch: uint64(s.ConfigEpoch),
-		Down: s.Master.Down, Agreed: s.Agreed, Switching: s.Phase != "", Ready: r.Obstacle == "", Reason: r.Obstacle,
+		Down: s.Master.Down, DownFor: s.Master.DownFor, Agreed: s.Agreed, Switching: s.Phase != "", Ready: r.Obstacle == "", Reason: r.Obstacle,
 		LiveVoters: r.Usable, Voters: r.Voters, VotesNeeded: r.VotesNeeded, DownAfter: s.DownAfter, History: w.history,
 	}
 	if heir, ok := r.Ranking.Winner(); ok {
