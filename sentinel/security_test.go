@@ -203,6 +203,9 @@ func TestCertificatesOnBothPorts(t *testing.T) {
 				}
 			}
 
+			old, err := os.Stat(s.certs.KeyFile)
+			check(t, err)
+			check(t, os.Chtimes(next.KeyFile, old.ModTime(), old.ModTime()))
 			check(t, os.Rename(next.KeyFile, s.certs.KeyFile))
 			testkit.Until(t, "the bad pair is noticed", func() bool {
 				check(t, handshake(port, s.certs.TLS()))

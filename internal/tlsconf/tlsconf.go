@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/picket-ha/picket/internal/settings"
@@ -114,6 +115,10 @@ func stampOf(t settings.TLS) string {
 	for _, path := range paths(&t) {
 		if info, err := os.Stat(*path); err == nil {
 			fmt.Fprint(&stamp, info.ModTime().UnixNano(), info.Size(), info.Mode())
+			// A key that is moved into place can have the size and time of the old.
+			if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+				fmt.Fprint(&stamp, " ", stat.Ino)
+			}
 		}
 		stamp.WriteByte(';')
 	}
