@@ -148,3 +148,18 @@ func TestBackupAndRestore(t *testing.T) {
 		testkit.Await(t, m.Addr, "GET k", "kept")
 	}
 }
+
+// Until a group forms, an agent watches its own node by a local address.
+func TestMembersAreListedOnceUnderTheAddressesTheyAnnounce(t *testing.T) {
+	t.Parallel()
+	members := startFleet(t, "--bind", "127.0.0.2", "--announce", "127.0.0.2")
+	for _, m := range members {
+		g := m.awaitGroup(t, "it has formed", func(g *overview.Group) bool { return g.Ready })
+		if len(g.Members) != len(members) {
+			t.Errorf("%s lists %+v", m.http, g.Members)
+		}
+		if replicas := testkit.Dial(t, m.agent).Do("SENTINEL REPLICAS " + masterName); strings.Contains(replicas, "name 127.0.0.1:") {
+			t.Errorf("%s tells clients of %s", m.agent, replicas)
+		}
+	}
+}

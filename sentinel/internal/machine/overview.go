@@ -15,6 +15,10 @@ func (m *Machine) Account(name string) (MasterStatus, overview.Group, error) {
 		return MasterStatus{}, overview.Group{}, ErrNoMaster
 	}
 	s := w.status()
+	w.respell(&s.Master, w.master)
+	for i, n := range w.replicas {
+		w.respell(&s.Replicas[i], n)
+	}
 	r := &s.Readiness
 	g := overview.Group{
 		Name: name, Kind: overview.Watched, Master: s.Master.Addr.String(), Epoch: uint64(s.ConfigEpoch),
@@ -27,6 +31,19 @@ func (m *Machine) Account(name string) (MasterStatus, overview.Group, error) {
 	g.Expect([]string{string(MasterDown), string(ByOperator), string(UnknownCause)}, overview.Completed, overview.Aborted, overview.Observed)
 	g.Suspend(w.window.Left(m.now))
 	return s, g, nil
+}
+
+// respell gives a member the address by which its group knows it, where the agent
+// has it under an alias.
+func (w *watch) respell(s *NodeStatus, n *node) {
+	if w.steering == nil {
+		return
+	}
+	for _, member := range w.steering.Members {
+		if w.m.same(member.Node, n.addr) {
+			s.Addr = member.Node
+		}
+	}
 }
 
 // chronicle adds a record to the history that operators see.

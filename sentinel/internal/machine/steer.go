@@ -40,7 +40,13 @@ func (m *Machine) Steer(name string, next Steering) error {
 	case next.Master == wire.Address{}:
 	case !m.same(next.Master, w.master.addr):
 		w.observe(wire.Hello{Master: next.Master, ConfigEpoch: next.Epoch}, "")
+		former := w.master
 		w.switchTo(next.Master, next.Epoch, "observer")
+		if old == nil || old.Master == (wire.Address{}) {
+			// Until now it may have watched its own node by a local address, which no
+			// client must be given. A true replica is found again.
+			w.dropReplicas(func(n *node) bool { return n == former })
+		}
 		w.repointedAt = m.now // no leader will see to the replicas outside the group
 	case next.Epoch != w.configEpoch:
 		w.setConfigEpoch(next.Epoch)
