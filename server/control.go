@@ -19,9 +19,10 @@ func (c controlled) Attach(hooks control.Hooks) { c.n.hooks.Store(&hooks) }
 
 func (c controlled) Status() control.Status {
 	n := c.n
-	status, at, set := *n.published.Load(), n.stream.Position(), n.Settings()
+	// In this order, so that Offset covers all that was acknowledged before Durable.
+	status, durable, at, set := *n.published.Load(), n.keeper.Durable(), n.stream.Position(), n.Settings()
 	status.Offset, status.Marker, status.Empty = at.Offset, at.Marker, n.empty.Load()
-	status.Durable = n.keeper.Durable()
+	status.Durable, status.OnDisk = durable, n.keeper.OnDisk()
 	status.Async = set.WriteAck != settings.AckQuorum
 	status.Wedged = set.BusyReplyThreshold > 0 && n.engine.Occupied() > set.BusyReplyThreshold
 	status.Priority = set.ReplicaPriority
@@ -148,6 +149,12 @@ func (c controlled) ServeUntil(end time.Time) {
 		end = c.n.started
 	}
 	c.n.lease.Store(int64(end.Sub(c.n.started)))
+}
+
+func (c controlled) Vouch(on bool) {
+	if c.n.safety.vouched.Swap(on) && !on {
+		c.n.logged()
+	}
 }
 
 func (c controlled) Commit(offset int64) {

@@ -19,6 +19,16 @@ type safety struct {
 	history sync.RWMutex
 	end     atomic.Int64
 	commit  atomic.Int64
+	vouched atomic.Bool // see control.Node.Vouch
+}
+
+// kept returns how much of the stream this node's files allow it to answer for.
+// It needs no lock.
+func (n *Node) kept() int64 {
+	if n.safety.vouched.Load() {
+		return n.keeper.OnDisk()
+	}
+	return n.keeper.Logged()
 }
 
 // openGate frees the replies that have become safe. It needs no lock.
@@ -26,7 +36,7 @@ func (n *Node) openGate() {
 	s := &n.safety
 	s.history.RLock()
 	defer s.history.RUnlock()
-	safe := min(s.end.Load(), n.keeper.Logged())
+	safe := min(s.end.Load(), n.kept())
 	if n.Settings().WriteAck == settings.AckQuorum {
 		safe = min(safe, s.commit.Load())
 	}
@@ -38,6 +48,9 @@ func (n *Node) logged() {
 	n.openGate()
 	if replica := n.replica.Load(); replica != nil {
 		replica.Acknowledge()
+	}
+	if hooks := n.hooks.Load(); hooks != nil && !n.safety.vouched.Load() && n.Settings().AppendFsync == settings.FsyncAlways {
+		hooks.Changed()
 	}
 }
 

@@ -154,3 +154,30 @@ func TestMemberThatCannotApplyAWriteSyncsAgain(t *testing.T) {
 		`redis.set_repl(redis.REPL_ALL) return redis.call('RENAME', 'draft', 'k')" 0`, "+OK")
 	testkit.Dial(t, memberAddr).Want("GET k", "2")
 }
+
+func TestNodeThatIsVouchedForAnswersOnlyFromItsDisk(t *testing.T) {
+	t.Parallel()
+	for _, change := range []string{"appendonly no", "appendfsync everysec"} {
+		for _, withdrawn := range []bool{true, false} {
+			t.Run(change+"/withdrawn="+strconv.FormatBool(withdrawn), func(t *testing.T) {
+				node, addr := lead(t)
+				node.Commit(math.MaxInt64)
+				c := testkit.Dial(t, addr)
+				c.Want("CONFIG SET appendonly yes appendfsync always", "+OK")
+				testkit.Until(t, "the log is on disk", func() bool { return node.Status().OnDisk > 0 })
+				node.Vouch(true)
+				c.Play("SET k 1 => +OK \n CONFIG SET " + change)
+				before := node.Status().Offset
+				c.Send("SET k 2")
+				testkit.Until(t, "the write has run", func() bool { return node.Status().Offset > before })
+				if withdrawn {
+					node.Vouch(false)
+					c.WantNext("+OK")
+				} else {
+					node.Hold(nil)
+					c.WantClosed()
+				}
+			})
+		}
+	}
+}

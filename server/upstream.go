@@ -86,7 +86,7 @@ func announcedPort(set *settings.Node) int {
 
 func (u *upstream) Lock()          { u.engine.Lock() }
 func (u *upstream) Unlock()        { u.engine.Unlock() }
-func (u *upstream) Durable() int64 { return u.keeper.Logged() }
+func (u *upstream) Durable() int64 { return u.kept() }
 
 func (u *upstream) Load(ctx context.Context, snapshot *bufio.Reader) (func(id string, offset int64) error, error) {
 	store, meta, err := u.keeper.Receive(ctx, snapshot, 0)

@@ -95,6 +95,16 @@ func NewLog(options Options, onLogged func()) *Log {
 // process. It is math.MaxInt64 when there is nothing to wait for. It takes no lock.
 func (l *Log) Logged() int64 { return l.logged.Load() }
 
+// OnDisk is Logged where that counts only what is synced, and otherwise 0.
+func (l *Log) OnDisk() int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.options.Fsync == settings.FsyncAlways && l.attached() {
+		return l.parts[0].synced
+	}
+	return 0
+}
+
 // Status is the state of a Log.
 type Status struct {
 	Stopped, Attached bool

@@ -92,6 +92,11 @@ type Node interface {
 	// a batch of commands and before it runs them.
 	ServeUntil(time.Time)
 
+	// Vouch says whether the state file may claim that all the node has ever
+	// acknowledged is on its disk. While it does, the node acknowledges and reveals
+	// nothing beyond Status.OnDisk, whatever its settings have become.
+	Vouch(bool)
+
 	// Commit says that a majority holds the stream up to offset, provided that
 	// this node does. Under write-ack quorum a leading node keeps back all that
 	// would reveal a later offset (replies to writes and reads, woken blockers,
@@ -130,9 +135,10 @@ type Ack func(offset int64)
 
 // Hooks are the node's calls to its group.
 type Hooks struct {
-	// Changed says that Status differs in more than Offset, Empty or Wedged, or
-	// that Offset has moved while following a TailOnly source. It does not block
-	// and may be called under any lock.
+	// Changed says that Status differs in more than Offset, OnDisk, Empty or
+	// Wedged, that Offset has moved while following a TailOnly source, or that
+	// OnDisk has while nobody vouches. It does not block and may be called under
+	// any lock.
 	Changed func()
 	// Reconfigure is asked before REPLICAOF or FAILOVER runs. An error is the
 	// reply. On nil the node becomes plain, if it was not, and runs the command.
@@ -163,6 +169,9 @@ type Status struct {
 	Loading bool
 	// Durable means that appendonly is on with appendfsync always, and working.
 	Durable bool
+	// OnDisk is how much of the stream is synced under appendfsync always, and
+	// otherwise 0. It may be far behind when Durable begins, and after a full sync.
+	OnDisk int64
 	// Async means write-ack async.
 	Async bool
 	// Wedged means that one command has run for longer than busy-reply-threshold.

@@ -81,6 +81,7 @@ func (l *loop) step(event protocol.Event) {
 		lease = l.started.Add(effects.Lease)
 	}
 	l.opts.Node.ServeUntil(lease)
+	l.opts.Node.Vouch(effects.Vouch)
 	if effects.Save != nil {
 		l.states <- *effects.Save
 	}

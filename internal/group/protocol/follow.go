@@ -18,6 +18,9 @@ type history struct {
 	whole bool
 	// target is a position that makes it whole, or zero.
 	target election.Position
+	// unsynced is the offset at which it was first both whole and durable, or 0.
+	// Up to there it may have acknowledged more than its disk holds.
+	unsynced int64
 }
 
 // observe takes in the node's status.
@@ -43,7 +46,20 @@ func (m *Machine) observe() {
 	case !h.whole && h.target.Epoch > 0 && at.Compare(h.target) >= 0:
 		h.whole, h.target = true, election.Position{}
 	}
-	m.state.Synced = h.whole && m.node.Durable
+	m.state.Synced = m.synced()
+}
+
+// synced reports whether the node's disk holds all that it ever acknowledged.
+func (m *Machine) synced() bool {
+	h := &m.history
+	if !h.whole || !m.node.Durable {
+		h.unsynced = 0
+		return false
+	}
+	if h.unsynced == 0 || h.unsynced > m.node.Offset { // a full sync may go back
+		h.unsynced = m.node.Offset
+	}
+	return m.state.Synced || m.node.OnDisk >= h.unsynced
 }
 
 func (m *Machine) readMarker() {

@@ -84,6 +84,9 @@ type Effects struct {
 	// Lease is the time until which the node may serve, or zero. The node must
 	// have it before anything is sent, for a message may say that it has let go.
 	Lease time.Duration
+	// Vouch means that the state file says Synced, or may. The node must know
+	// before Save begins.
+	Vouch bool
 	Send  []Envelope
 	// Orders go to the Executor in turn, and each Done comes back as an event.
 	Orders []Order
@@ -189,6 +192,7 @@ func (m *Machine) Step(now time.Duration, node *control.Status, ev Event) Effect
 		m.receive(msg)
 	}
 	m.save()
+	m.out.Vouch = m.saved.Synced || m.saving != nil && m.saving.Synced
 	if r := m.reign; r != nil && r.serving {
 		m.out.Lease = r.lease
 	}

@@ -72,15 +72,20 @@ type link struct {
 }
 
 func (n *node) Status() control.Status {
-	return control.Status{
+	status := control.Status{
 		Offset: n.head.offset, Marker: n.head.marker, Empty: n.head.writes == 0, Loading: n.loading,
 		Durable: n.durable, Wedged: n.Now < n.wedgedUntil, Priority: n.priority, Upstream: n.source.Addr, Link: n.link,
 	}
+	if n.durable {
+		status.OnDisk = n.safe()
+	}
+	return status
 }
 
 func (n *node) Attach(control.Hooks) {}
 func (n *node) CloseClients()        {}
 func (n *node) ServeUntil(time.Time) {}
+func (n *node) Vouch(bool)           {}
 func (n *node) Pause(paused bool)    { n.paused = paused }
 func (n *node) Release()             { n.Failf("%v was released, though it has no replicaof", n) }
 

@@ -121,6 +121,10 @@ func (k *Keeper) Append(commands []byte, at aof.Position) {
 // out, as aof.Log.Logged does. It needs no lock.
 func (k *Keeper) Logged() int64 { return k.aof.Logged() }
 
+// OnDisk returns the offset that is known to be synced, as aof.Log.OnDisk does.
+// It needs no lock.
+func (k *Keeper) OnDisk() int64 { return k.aof.OnDisk() }
+
 // Durable reports whether what counts as logged has been synced, and the disk
 // works. It needs no lock.
 func (k *Keeper) Durable() bool { return k.aof.Status().Durable }
