@@ -38,8 +38,11 @@ func (m *Machine) amend() {
 		r.petition = nil
 		m.reply(p.from, p.ticket, "")
 	}
+	if m.masterless(r.marker) && m.amendable() {
+		m.admit(m.self(), r.began)
+	}
 	if newcomer := m.newcomer(); newcomer != nil && m.amendable() {
-		m.admit(newcomer)
+		m.admit(m.contact(newcomer.id).Peer, newcomer.ready)
 	} else if m.outdated() && m.amendable() {
 		m.refresh()
 	}
@@ -85,15 +88,15 @@ func (m *Machine) viable(k *Marker, since time.Duration) bool {
 // replaces leave first: the member whose address it took and, while the roster is
 // up to strength, any that are silent. So the dead do not pile up, and yet no
 // member is dropped unless another is ready to take its place.
-func (m *Machine) admit(newcomer *follower) {
-	k, peer := m.reign.marker, m.contact(newcomer.id).Peer
+func (m *Machine) admit(peer Peer, ready time.Duration) {
+	k := m.reign.marker
 	doubt := false
 	for _, p := range k.Roster {
-		if p = m.locate(p); m.answeredSince(p.ID, newcomer.ready) {
+		if p = m.locate(p); m.answeredSince(p.ID, ready) {
 			continue
 		}
 		replaced := p.Agent == peer.Agent || m.silent(p.ID) && len(k.Roster) >= m.settings.Size
-		if replaced && m.viable(k.without(p.ID), newcomer.ready) {
+		if replaced && m.viable(k.without(p.ID), ready) {
 			m.notice(slog.LevelInfo, "Removing %s at %s from the roster, to be replaced by %s at %s",
 				p.ID.Short(), p.Node, peer.ID.Short(), peer.Node)
 			m.propose(k.without(p.ID))
@@ -109,15 +112,16 @@ func (m *Machine) admit(newcomer *follower) {
 	}
 }
 
-// outdated reports whether the marker is wrong about an address or the lease,
-// tells of a recovery that has been reported, or leaves out the master, as it
-// does when the furthest node was not a member.
+// outdated reports whether the marker is wrong about an address or the lease, or
+// tells of a recovery that has been reported.
 func (m *Machine) outdated() bool {
 	k := m.reign.marker
-	return k.Lease != m.settings.DownAfter || k.Lossy || m.masterless(k) ||
+	return k.Lease != m.settings.DownAfter || k.Lossy ||
 		slices.ContainsFunc(k.Roster, func(p Peer) bool { return m.locate(p) != p })
 }
 
+// masterless reports whether the master is itself a newcomer, as it is when the
+// furthest node was not a member.
 func (m *Machine) masterless(k *Marker) bool {
 	return !k.has(m.state.ID) && !k.forgot(m.state.ID) && len(k.Roster) < MaxRoster
 }
@@ -127,9 +131,6 @@ func (m *Machine) refresh() {
 	next.Lease, next.Lossy = m.settings.DownAfter, false
 	for i, p := range next.Roster {
 		next.Roster[i] = m.locate(p)
-	}
-	if m.masterless(next) {
-		next.Roster = append(next.Roster, m.self())
 	}
 	m.propose(next)
 }

@@ -1,6 +1,7 @@
 package protocol_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -250,4 +251,25 @@ func TestSimulatorCatchesEachMissingRule(t *testing.T) {
 			sim.Catches(t, 2000, symptom, endure(without))
 		})
 	}
+}
+
+// A node that has caught up, but is not yet admitted, may be the furthest after a
+// loss of power. As master it must still replace the member whose address it took.
+func TestMasterFromOutsideTheRosterReplacesItsPredecessor(t *testing.T) {
+	t.Parallel()
+	sim.Seeds(t, 100, func(w *sim.World) {
+		g := newGroup(w, "")
+		g.durable, g.reckless = true, false
+		g.begin()
+		g.settle("after its start")
+		h := sim.Pick(w, g.hosts...)
+		h.crash()
+		h.disk.state = protocol.State{}
+		h.start()
+		rivals := func(other *host) bool { return other != h && other.disk.head.offset >= h.disk.head.offset }
+		g.Run(5*g.downAfter, func() bool { return h.disk.state.Synced && !slices.ContainsFunc(g.hosts, rivals) })
+		g.restartAll(nil, g.downAfter)
+		g.wait(g.downAfter)
+		g.settle("after the loss of power")
+	})
 }
