@@ -26,6 +26,7 @@ type contents struct {
 	deadlines deadlines
 	size      int
 	walks     []*walk
+	bySlot    *slotIndex
 }
 
 // Len returns the number of keys.
@@ -125,6 +126,9 @@ func (db *DB) Delete(key []byte) bool {
 		db.preserve(s.entry)
 		db.deadlines.set(s.entry, 0)
 		db.release(s.entry)
+		if db.store.indexed {
+			db.unindex(key)
+		}
 	}
 	return found
 }
@@ -175,6 +179,9 @@ func (db *DB) install(s *slot, e *Entry) *Entry {
 	}
 	s.entry, e.epoch = e, db.store.epoch
 	db.store.charge(db.contents, e.Size())
+	if db.store.indexed {
+		db.index(e)
+	}
 	return e
 }
 

@@ -12,8 +12,9 @@ package keyspace
 
 // A Store is a fixed number of databases.
 type Store struct {
-	dbs  []DB
-	size int
+	dbs     []DB
+	size    int
+	indexed bool // by hash slot
 	// epoch counts the snapshots begun. An entry records the epoch of its last
 	// write, which tells a snapshot whether the entry is newer than itself.
 	epoch     uint32

@@ -17,6 +17,8 @@ type LoadOptions struct {
 	Databases int
 	Limits    collection.Limits
 	Usage     keyspace.Usage
+	// IndexSlots is for the store of a cluster's node.
+	IndexSlots bool
 	// KeyDelay is the setting key-load-delay.
 	KeyDelay time.Duration
 	// Progress, if set, is told the bytes read so far, once for each
@@ -37,6 +39,9 @@ func Load(ctx context.Context, r *bufio.Reader, options LoadOptions) (*keyspace.
 		meta:    Meta{Aux: map[string]string{}},
 		now:     time.Now().UnixMilli(),
 		slow:    brake{delay: options.KeyDelay},
+	}
+	if options.IndexSlots {
+		l.store.IndexSlots()
 	}
 	l.db = l.store.DB(0)
 	l.onRefill = func() error {
