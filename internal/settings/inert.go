@@ -73,31 +73,11 @@ func (c *Common) inertDirectives() table {
 		row("aof-disable-auto-gc", "no", yesNo, live),
 		row("loading-process-events-interval-bytes", "2097152", between(1024, maxInt), hidden),
 
-		row("tls-cluster", "no", yesNo, live),
 		row("tls-ciphersuites", "", name, live),
 		row("tls-prefer-server-ciphers", "no", yesNo, live),
 		row("tls-dh-params-file", "", name, live),
 		row("tls-session-cache-size", "20480", upTo(maxInt), live),
 		row("tls-session-cache-timeout", "300", upTo(maxInt), live),
-
-		row("cluster-enabled", "no", clusterOff(), fixed),
-		row("cluster-config-file", "nodes.conf", name, fixed),
-		row("cluster-port", "0", port(new(int)), fixed),
-		row("cluster-node-timeout", "15000", upTo(maxLong), live),
-		row("cluster-announce-ip", "", name, live),
-		row("cluster-announce-hostname", "", name, live),
-		row("cluster-announce-port", "0", port(new(int)), live),
-		row("cluster-announce-tls-port", "0", port(new(int)), live),
-		row("cluster-announce-bus-port", "0", port(new(int)), live),
-		row("cluster-preferred-endpoint-type", "ip", oneOf("ip", "hostname", "unknown-endpoint"), live),
-		row("cluster-require-full-coverage", "yes", yesNo, live),
-		row("cluster-allow-reads-when-down", "no", yesNo, live),
-		row("cluster-allow-pubsubshard-when-down", "yes", yesNo, live),
-		row("cluster-allow-replica-migration", "yes", yesNo, live),
-		row("cluster-migration-barrier", "1", upTo(maxInt), live),
-		row("cluster-replica-no-failover cluster-slave-no-failover", "no", yesNo, live),
-		row("cluster-replica-validity-factor cluster-slave-validity-factor", "10", upTo(maxInt), live),
-		row("cluster-link-sendbuf-limit", "0", size(new(int64), 0), live),
 	}
 }
 
@@ -147,19 +127,6 @@ func logIgnored(log *slog.Logger, names []string) {
 	if len(names) > 0 {
 		log.Info("These settings are accepted but have no effect in Picket: " + strings.Join(names, ", "))
 	}
-}
-
-// clusterOff refuses cluster mode: to ignore it would put a node that owns
-// every key among nodes that share them out.
-func clusterOff() value {
-	var enabled bool
-	v := boolean(&enabled)
-	return value{get: v.get, set: func(args []string) error {
-		if err := v.set(args); err != nil || !enabled {
-			return err
-		}
-		return errors.New("cluster mode is not supported")
-	}}
 }
 
 func sizeOrPercent() value {

@@ -25,6 +25,7 @@ type Node struct {
 
 	WriteAck  WriteAck
 	GroupSize int
+	Cluster   Cluster
 
 	// ReplicaOf is the master to follow at the start; zero for none.
 	ReplicaOf                   Address
@@ -118,6 +119,7 @@ func DefaultNode() *Node {
 
 		WriteAck:  AckQuorum,
 		GroupSize: 3,
+		Cluster:   defaultCluster(),
 
 		ReplicaPriority:       100,
 		ReplicaReadOnly:       true,

@@ -121,17 +121,17 @@ func TestCommandLine(t *testing.T) {
 		"--requirepass|x|--masterauth|x": "requirepass (secret); masterauth (secret)",
 		"--user|u|on|>x|--rename-command|debug|x": "user u on >(secret); rename-command debug (secret)",
 
-		"--port":                  "command line: 'port': wrong number of arguments",
-		"--port|x":                `command line: 'port "x"': argument couldn't be parsed into an integer`,
-		"--port|1|#|why":          "...a comment must have a line of its own",
-		"--port|--requirepass|x":  `command line: 'port "--requirepass" ...': wrong number of arguments`,
-		"--maxmemroy|1":           `command line: unknown directive "maxmemroy"; did you mean "maxmemory"?`,
-		"--loadmodule|x.so":       "...Picket cannot load Redis modules",
-		"--cluster-enabled|yes":   "...cluster mode is not supported",
-		"--dir|FILE":              "...not a directory",
-		"--dbfilename|../x":       "...can't be a path, just a filename",
-		"--http-addr|8080":        "...argument must be host:port or :port",
-		"--sentinel|monitor|name": "...sentinel directive while not in sentinel mode",
+		"--port":                    "command line: 'port': wrong number of arguments",
+		"--port|x":                  `command line: 'port "x"': argument couldn't be parsed into an integer`,
+		"--port|1|#|why":            "...a comment must have a line of its own",
+		"--port|--requirepass|x":    `command line: 'port "--requirepass" ...': wrong number of arguments`,
+		"--maxmemroy|1":             `command line: unknown directive "maxmemroy"; did you mean "maxmemory"?`,
+		"--loadmodule|x.so":         "...Picket cannot load Redis modules",
+		"--cluster-announce-ip|a,b": "...must be an IP address or a host name",
+		"--dir|FILE":                "...not a directory",
+		"--dbfilename|../x":         "...can't be a path, just a filename",
+		"--http-addr|8080":          "...argument must be host:port or :port",
+		"--sentinel|monitor|name":   "...sentinel directive while not in sentinel mode",
 	} {
 		n, err := load(strings.FieldsFunc(strings.ReplaceAll(args, "FILE", file), func(r rune) bool { return r == '|' })...)
 		var got string

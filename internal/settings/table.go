@@ -45,7 +45,7 @@ func (n *Node) table() table {
 		common[i].flags |= shared
 	}
 	return slices.Concat(common, n.nodeDirectives(), n.replicationDirectives(), n.persistenceDirectives(),
-		n.memoryDirectives(), n.inertDirectives())
+		n.memoryDirectives(), n.Cluster.directives(), n.inertDirectives())
 }
 
 // find returns the directive with a name or alias in lower case, or nil.
