@@ -50,6 +50,7 @@ func (n *Node) commands() [][]engine.Command {
 		n.replicationCommands(),
 		n.persistenceCommands(),
 		n.configCommands(),
+		n.clusterCommands(),
 		n.serverCommands(),
 	}
 }
@@ -94,7 +95,6 @@ func (n *Node) track(c *engine.Call) {
 
 func (n *Node) serverCommands() []engine.Command {
 	noModules := refuse("Picket cannot load Redis modules")
-	noCluster := refuse("This instance has cluster support disabled")
 	return []engine.Command{
 		{Name: "info", Arity: -1, Flags: anyState, ACL: command.CatDangerous, Run: n.info},
 		{Name: "shutdown", Arity: -1, Flags: admin | anyState | command.NoMulti | command.AllowBusy, Run: n.shutdownCommand},
@@ -106,10 +106,6 @@ func (n *Node) serverCommands() []engine.Command {
 			{Name: "loadex", Arity: -3, Flags: admin, Run: noModules},
 			{Name: "unload", Arity: 3, Flags: admin, Run: noModules},
 		}},
-		{Name: "cluster", Arity: -2, Flags: command.Stale | command.NoScript, Run: noCluster},
-		{Name: "asking", Arity: 1, Flags: command.Fast, ACL: command.CatConnection, Run: noCluster},
-		{Name: "readonly", Arity: 1, Flags: anyState | command.Fast, ACL: command.CatConnection, Run: noCluster},
-		{Name: "readwrite", Arity: 1, Flags: anyState | command.Fast, ACL: command.CatConnection, Run: noCluster},
 	}
 }
 

@@ -76,7 +76,10 @@ func (n *Node) configRewrite(c *engine.Call) error {
 }
 
 func (n *Node) rewriteConfig(all bool) error {
-	set := n.Settings()
+	set := *n.Settings()
+	if n.shard != nil {
+		set.ReplicaOf = settings.Address{} // the role is in the cluster's own file
+	}
 	users, err := n.service.UserLines()
 	if err == nil {
 		err = set.Rewrite(durable.Disk{}, users, all)

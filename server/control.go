@@ -49,6 +49,9 @@ func (n *Node) publish() {
 	}
 	n.noteEmptiness()
 	n.published.Store(status)
+	if n.shard != nil {
+		n.shard.publish(status)
+	}
 	if hooks := n.hooks.Load(); hooks != nil {
 		hooks.Changed()
 	}

@@ -38,6 +38,9 @@ func (f *failover) aimsAt(replica replication.FollowerStatus) bool {
 }
 
 func (n *Node) failoverCommand(c *engine.Call) error {
+	if n.shard != nil {
+		return errors.New("FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.")
+	}
 	if len(c.Args) == 2 && resp.Is(c.Args[1], "abort") {
 		if n.failover == nil {
 			return errors.New("No failover in progress.")

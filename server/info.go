@@ -27,7 +27,7 @@ func (n *Node) info(c *engine.Call) error {
 		{Name: "Commandstats", Write: n.observer.CommandInfo, Extra: true},
 		{Name: "Errorstats", Write: n.errorInfo},
 		{Name: "Latencystats", Write: n.observer.LatencyInfo, Extra: true},
-		{Name: "Cluster", Write: func(r *info.Report) { r.Flag("cluster_enabled", false) }},
+		{Name: "Cluster", Write: func(r *info.Report) { r.Flag("cluster_enabled", n.shard != nil) }},
 		{Name: "Keyspace", Write: n.keyspaceInfo},
 	}, c.Args[1:]))
 	return nil
@@ -141,7 +141,8 @@ func (n *Node) statsInfo(r *info.Report) {
 	r.Count("tracking_total_keys", tracked.Keys)
 	r.Count("tracking_total_items", tracked.Items)
 	r.Count("tracking_total_prefixes", tracked.Prefixes)
-	r.Zeros("evicted_clients", "latest_fork_usec", "total_forks", "migrate_cached_sockets", "unexpected_error_replies")
+	r.Zeros("evicted_clients", "latest_fork_usec", "total_forks", "migrate_cached_sockets", "unexpected_error_replies",
+		"dump_payload_sanitizations")
 }
 
 func (n *Node) errorInfo(r *info.Report) {

@@ -134,6 +134,8 @@ func (n *Node) takeCharge(c *engine.Call) error {
 func (n *Node) replicaOf(c *engine.Call) error {
 	to, err := parseMaster(c.Args[1], c.Args[2])
 	switch {
+	case n.shard != nil:
+		return errors.New("REPLICAOF not allowed in cluster mode.")
 	case err != nil:
 		return err
 	case n.failover != nil:

@@ -4,7 +4,8 @@
 // commands, package replication carries their effects between nodes, and the
 // keeper holds them on disk. One lock, the engine's, orders all three.
 //
-// A node alone behaves as Redis does. A group drives it through Control.
+// A node alone behaves as Redis does. A group drives it through Control, and a
+// cluster through Options.Cluster.
 package server
 
 import (
@@ -38,6 +39,8 @@ type Options struct {
 	Log      *slog.Logger
 	// Held starts the node for a group: it serves nothing until it is told to.
 	Held bool
+	// Cluster drives a node that has cluster-enabled set.
+	Cluster control.Cluster
 }
 
 // Node is a running data node.
@@ -55,6 +58,7 @@ type Node struct {
 	tracker  *tracking.Tracker
 	memory   *memory.Meter
 	observer *observe.Observer
+	shard    *shard // nil outside a cluster
 
 	ctx   context.Context // ends when the node stops
 	stop  context.CancelCauseFunc
@@ -90,6 +94,11 @@ func Start(opts Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	if n.shard != nil {
+		if err := n.joinCluster(); err != nil {
+			return nil, cmp.Or(n.Close(), err)
+		}
+	}
 	n.tasks.Go(n.load)
 	select {
 	case <-n.ready:
@@ -105,7 +114,10 @@ func Start(opts Options) (*Node, error) {
 }
 
 func newNode(opts Options) (*Node, error) {
-	set := opts.Settings
+	set, err := clusterSettings(opts)
+	if err != nil {
+		return nil, err
+	}
 	n := &Node{
 		log: opts.Log, runID: replication.NewID(), started: time.Now(),
 		stream: replication.NewStream(set.ReplBacklogSize), scripts: scriptcmd.New(opts.Log), tracker: tracking.New(),
@@ -115,12 +127,14 @@ func newNode(opts Options) (*Node, error) {
 	if opts.Held {
 		n.mode = held
 	}
+	if set.Cluster.Enabled {
+		n.shard = &shard{n: n, cluster: opts.Cluster, reassigned: make(chan struct{}, 1)}
+	}
 	set.LogIgnored(n.log)
 	n.engine = engine.New(set, n.log, host{n})
 	n.observer = observe.New(n.engine)
 	n.memory = memory.New(n.engine, n.buffers)
 	n.installHooks()
-	var err error
 	if n.service, err = n.engine.Open(n.commands()...); err != nil {
 		return nil, err
 	}

@@ -31,6 +31,9 @@ func runServer(d directives) error {
 	return daemon.Run(daemon.Options{
 		Settings: &set.Common, Role: logging.Master, Stdin: d.stdin,
 		Start: func(log *slog.Logger) (daemon.Service, error) {
+			if set.Cluster.Enabled {
+				return startClusterNode(set, log)
+			}
 			node, err := server.Start(server.Options{Settings: set, Log: log})
 			if err != nil {
 				return nil, err

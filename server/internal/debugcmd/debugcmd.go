@@ -90,6 +90,7 @@ func subcommands(node Node) []subcommand {
 		})},
 		{"sleep", "<seconds>: hold up every command.", 1, 1, simply(sleep)},
 		// These tune parts of Redis that have no counterpart here.
+		{"drop-cluster-packet-filter", noEffect, 1, 1, simply(nothing)},
 		{"pause-cron", noEffect, 1, 1, simply(nothing)},
 		{"quicklist-packed-threshold", noEffect, 1, 1, simply(nothing)},
 		{"replybuffer", noEffect, 2, 2, simply(nothing)},

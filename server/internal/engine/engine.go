@@ -102,6 +102,7 @@ type Engine struct {
 	redo      *session
 	blocking
 	pauses
+	clustering
 
 	// localExpiry holds the expiry times that clients have set on a replica.
 	localExpiry map[dbKey]int64
@@ -168,10 +169,13 @@ func Adapt(rows []frontend.Command) []Command {
 }
 
 func (e *Engine) identity() (mode, role string) {
-	if e.standing.Master {
-		return "standalone", "master"
+	if mode = "standalone"; e.cluster != nil {
+		mode = "cluster"
 	}
-	return "standalone", "replica"
+	if e.standing.Master {
+		return mode, "master"
+	}
+	return mode, "replica"
 }
 
 // Service returns the port, once Open has made it.
@@ -206,7 +210,9 @@ func (e *Engine) Store() *keyspace.Store { return e.store }
 
 // ReplaceStore swaps all the data for other data, and propagates nothing.
 func (e *Engine) ReplaceStore(store *keyspace.Store) {
-	e.store = store
+	if e.store = store; e.cluster != nil {
+		store.IndexSlots()
+	}
 	e.replaced(func(int) bool { return true })
 }
 

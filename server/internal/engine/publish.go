@@ -45,8 +45,11 @@ func publishShard(c *Call) error {
 }
 
 // published passes a message on to the replicas' subscribers, if the stream may grow.
+// In a cluster the bus carries it instead.
 func (c *Call) published(reached int) error {
-	if e := c.Engine; e.standing.Master && !e.standing.Loading && (!e.Paused() || !isHello(c)) {
+	if e := c.Engine; e.cluster != nil {
+		e.cluster.Publish(control.Publication{Channel: c.Args[1], Message: c.Args[2], Sharded: c.Spec.Name == "spublish"})
+	} else if e.standing.Master && !e.standing.Loading && (!e.Paused() || !isHello(c)) {
 		c.Propagate(c.Args...)
 	}
 	c.Out.Count(reached)

@@ -31,6 +31,7 @@ type session struct {
 	watchBroken bool
 	wait        *wait // nil unless blocked
 	replay      *Replay
+	bearings
 
 	// written is the end of the stream after the client's last write, once
 	// Seal has passed it. WAIT counts the replicas that have reached it.
@@ -66,6 +67,9 @@ func (s *session) Activity() frontend.Activity {
 	if s.watchBroken {
 		activity.Flags += "d"
 	}
+	if s.readOnly {
+		activity.Flags += "r"
+	}
 	return activity
 }
 
@@ -78,14 +82,22 @@ func (s *session) Execute(r *frontend.Request) {
 	s.call = Call{Request: *r, Engine: e, session: s, db: r.Client.DB}
 	c := &s.call
 	err := c.Admit()
+	var redirection error
 	if err == nil && s.replay == nil {
 		flags := s.flagsOf(c)
-		if err = s.check(c, flags); err == nil && e.holdsBack(c, flags) {
-			e.postpone(s)
-			return
+		if e.cluster != nil {
+			redirection = s.route(c, flags)
+		}
+		if redirection == nil {
+			if err = s.check(c, flags); err == nil && e.holdsBack(c, flags) {
+				e.postpone(s)
+				return
+			}
 		}
 	}
 	switch {
+	case redirection != nil:
+		s.turnAway(c, redirection)
 	case err != nil:
 		s.refuse(c, err)
 	case s.transaction != nil && !endsQueueing(c.Spec):
@@ -93,6 +105,10 @@ func (s *session) Execute(r *frontend.Request) {
 	default:
 		e.runWhole(c)
 		e.serveBlocked()
+	}
+	// ASKING covers one command, or one transaction.
+	if s.asking && s.transaction == nil && (c.Spec == nil || c.Spec.Name != "asking") {
+		s.asking = false
 	}
 	c.Args = nil
 }

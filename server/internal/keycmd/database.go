@@ -1,6 +1,7 @@
 package keycmd
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/picket-ha/picket/internal/glob"
@@ -10,8 +11,19 @@ import (
 	"github.com/picket-ha/picket/server/internal/scanopt"
 )
 
+// oneDatabase is the refusal, in a cluster, of what needs a second database.
+func oneDatabase(c *engine.Call, what string) error {
+	if c.Engine.Cluster() == nil {
+		return nil
+	}
+	return errors.New(what + " is not allowed in cluster mode")
+}
+
 func selectDB(c *engine.Call) error {
 	db, err := c.ParseDB(c.Args[1])
+	if db != 0 {
+		err = cmp.Or(oneDatabase(c, "SELECT"), err)
+	}
 	if err != nil {
 		return err
 	}
@@ -21,6 +33,9 @@ func selectDB(c *engine.Call) error {
 }
 
 func swapdb(c *engine.Call) error {
+	if err := oneDatabase(c, "SWAPDB"); err != nil {
+		return err
+	}
 	a, errA := c.ParseDB(c.Args[1])
 	b, errB := c.ParseDB(c.Args[2])
 	switch {

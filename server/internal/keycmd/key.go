@@ -2,6 +2,7 @@ package keycmd
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 
 	"github.com/picket-ha/picket/internal/keyspace"
@@ -80,7 +81,7 @@ func renameEntry(c *engine.Call, entry *keyspace.Entry) {
 
 func move(c *engine.Call) error {
 	db, err := c.ParseDB(c.Args[2])
-	if err != nil {
+	if err = cmp.Or(oneDatabase(c, "MOVE"), err); err != nil {
 		return err
 	}
 	if db == c.DB() {
@@ -116,6 +117,9 @@ func parseCopyOptions(c *engine.Call) (db int, replace bool, err error) {
 
 func copyKey(c *engine.Call) error {
 	db, replace, err := parseCopyOptions(c)
+	if db != 0 {
+		err = cmp.Or(oneDatabase(c, "Copying to another database"), err)
+	}
 	if err != nil {
 		return err
 	}

@@ -97,7 +97,7 @@ func migrate(c *engine.Call) error {
 	if millis > 0 {
 		timeout = time.Duration(min(millis, maxMigrateTimeout.Milliseconds())) * time.Millisecond
 	}
-	to, err := dialTarget(net.JoinHostPort(string(c.Args[1]), string(c.Args[2])), timeout)
+	to, err := dialTarget(net.JoinHostPort(string(c.Args[1]), string(c.Args[2])), timeout, c.Engine.Cluster())
 	if err != nil {
 		return err
 	}
@@ -151,6 +151,9 @@ func (o migrateOptions) restoreCommand(c *engine.Call, entry *keyspace.Entry) []
 		ttl = max(c.ExpireAt(entry)-c.Now(), 1)
 	}
 	words := [][]byte{[]byte("RESTORE"), entry.Key(), engine.IntWord(ttl), rdb.AppendDump(nil, entry)}
+	if c.Engine.Cluster() != nil {
+		words[0] = []byte("RESTORE-ASKING")
+	}
 	if o.replace {
 		words = append(words, []byte("REPLACE"))
 	}

@@ -3,11 +3,13 @@ package keycmd
 import (
 	"bufio"
 	"bytes"
+	"crypto/tls"
 	"fmt"
 	"net"
 	"slices"
 	"time"
 
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/resp"
 )
 
@@ -29,10 +31,15 @@ type target struct {
 	broken  bool
 }
 
-func dialTarget(addr string, timeout time.Duration) (*target, error) {
+func dialTarget(addr string, timeout time.Duration, cluster control.Cluster) (*target, error) {
 	conn, err := net.DialTimeout("tcp", addr, timeout)
 	if err != nil {
 		return nil, errConnecting
+	}
+	if cluster != nil {
+		if config := cluster.ClientTLS(); config != nil {
+			conn = tls.Client(conn, config)
+		}
 	}
 	return &target{conn: conn, replies: bufio.NewReader(conn), timeout: timeout}, nil
 }

@@ -205,7 +205,7 @@ func (k *Keeper) loadOptions(p *progress) rdb.LoadOptions {
 	s := k.node.Settings()
 	return rdb.LoadOptions{
 		Databases: s.Databases, Limits: k.node.Limits(), Usage: k.node.Usage(),
-		KeyDelay: s.KeyLoadDelay, Progress: p.advance,
+		IndexSlots: s.Cluster.Enabled, KeyDelay: s.KeyLoadDelay, Progress: p.advance,
 	}
 }
 

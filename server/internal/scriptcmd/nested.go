@@ -59,6 +59,9 @@ func (r *run) check(c *engine.Call, lookup error) error {
 	if err := c.Engine.Check(c.Spec.Flags); err != nil {
 		return forScript(err)
 	}
+	if err := c.RouteNested(!r.script.Flags.Has(lua.Undeclared | lua.AllowCrossSlotKeys)); err != nil {
+		return err
+	}
 	// After its first write a script must be able to finish.
 	if c.Engine.OutOfMemory() && c.Spec.Is(command.DenyOOM) && r.script.Flags.Has(lua.Undeclared) && !r.wrote {
 		return engine.ErrOOM

@@ -74,6 +74,8 @@ func admit(c *engine.Call, declared lua.Flags) error {
 		return err
 	}
 	switch {
+	case declared.Has(lua.NoCluster) && c.Engine.Cluster() != nil:
+		return errors.New("Can not run script on cluster, 'no-cluster' flag is set.")
 	case flags&command.Write != 0 && c.Spec.Is(command.ReadOnly):
 		return errors.New("Can not execute a script with write flag using *_ro command.")
 	case flags&command.DenyOOM != 0 && c.Engine.OutOfMemory():

@@ -13,7 +13,7 @@ var (
 )
 
 // rights say which options a call may use.
-type rights struct{ store, anyKey bool }
+type rights struct{ store, anyKey, clustered bool }
 
 type options struct {
 	descending, alpha bool
@@ -48,12 +48,16 @@ func parseOptions(args [][]byte, may rights) (o options, err error) {
 			i++
 			if o.by = parsePattern(values[0]); !o.by.varies {
 				o.unsorted = true
+			} else if may.clustered {
+				err = errors.New("BY option of SORT denied in Cluster mode.")
 			} else if !may.anyKey {
 				err = errByDenied
 			}
 		case resp.Is(word, "get") && len(values) >= 1:
 			i++
-			if o.gets = append(o.gets, parsePattern(values[0])); !may.anyKey {
+			if o.gets = append(o.gets, parsePattern(values[0])); may.clustered {
+				err = errors.New("GET option of SORT denied in Cluster mode.")
+			} else if !may.anyKey {
 				err = errGetDenied
 			}
 		default:

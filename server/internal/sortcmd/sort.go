@@ -13,8 +13,9 @@ import (
 func sort(c *engine.Call) error {
 	user := c.Client.User()
 	o, err := parseOptions(c.Args, rights{
-		store:  c.Spec.Is(command.Write),
-		anyKey: user == nil || user.ReadsAllKeys(c.Spec, c.Args),
+		store:     c.Spec.Is(command.Write),
+		anyKey:    user == nil || user.ReadsAllKeys(c.Spec, c.Args),
+		clustered: c.Engine.Cluster() != nil,
 	})
 	if err != nil {
 		return err
