@@ -41,6 +41,11 @@ linters:
       rules:
         - name: error-strings # as ST1005
           disabled: true
+  exclusions:
+    rules:
+      # The dashboards keep the classic schema, which older Grafanas read too.
+      - path: configs/grafana/generate/
+        text: Prefer using dashboardv2
 
 formatters:
   enable:

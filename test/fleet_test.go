@@ -9,10 +9,14 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/testkit"
 )
+
+// calmDownAfter is long enough for a starved machine to start no failover of its own.
+const calmDownAfter = 3 * time.Second
 
 // served is a process with an http-addr.
 type served struct {
@@ -32,7 +36,7 @@ func startFleet(t *testing.T, args ...string) fleet {
 	var f fleet
 	for _, port := range ports {
 		m := &served{http: testkit.Addr(testkit.Port(t)), agent: testkit.Addr(port)}
-		m.Server = startMember(t, port, nil, append([]string{"--join", join, "--http", m.http}, args...)...)
+		m.Server = startMember(t, port, nil, append([]string{"--join", join, "--http", m.http, "--down-after", calmDownAfter.String()}, args...)...)
 		f = append(f, m)
 	}
 	return f
@@ -82,7 +86,10 @@ func startWatchers(t *testing.T, count int) (master, replica *testkit.Server, ag
 }
 
 func watching(master *testkit.Server) []string {
-	return []string{fmt.Sprintf("sentinel monitor %s 127.0.0.1 %d 2", masterName, master.Port), "sentinel down-after-milliseconds " + masterName + " 1000"}
+	return []string{
+		fmt.Sprintf("sentinel monitor %s 127.0.0.1 %d 2", masterName, master.Port),
+		fmt.Sprintf("sentinel down-after-milliseconds %s %d", masterName, calmDownAfter.Milliseconds()),
+	}
 }
 
 func fetch(url string) (code int, body string, err error) {

@@ -99,7 +99,7 @@ func TestMaintenanceOfPlainAgents(t *testing.T) {
 	wantOutput(t, order("on", "--for", "25h"), 1, "from 1s to 24h")
 	wantOutput(t, order("sideways"), 1, "invalid argument")
 	agents[0].Client().Want("SENTINEL MAINTENANCE mymaster -1", "-ERR maintenance lasts...")
-	wantOutput(t, order("on", "--for", "1h"), 0, "suspended for 1h")
+	awaitOutput(t, order("on", "--for", "1h"), 0, "suspended for 1h")
 
 	agents[2].Restart()
 	agents[2].awaitGroup(t, "it has heard again", func(g *overview.Group) bool { return g.Maintenance > 0 })
@@ -110,7 +110,7 @@ func TestMaintenanceOfPlainAgents(t *testing.T) {
 	replica.Client().Want("ROLE", "[slave ...]")
 
 	// A new order replaces the old, and this one is left to expire.
-	wantOutput(t, order("on", "--for", "1s"), 0)
+	awaitOutput(t, order("on", "--for", "1s"), 0)
 	testkit.Await(t, replica.Addr, "ROLE", "[master ...]")
 }
 

@@ -24,7 +24,7 @@ func TestPageFollowsAFailover(t *testing.T) {
 	b.eval("window.neverReloaded = true")
 
 	// Maintenance holds the outage still, for as long as it takes to look at it.
-	wantOutput(t, picket(t, "maintenance", "on", "--agent", viewer.agent), 0)
+	awaitOutput(t, picket(t, "maintenance", "on", "--agent", viewer.agent), 0)
 	b.await("main h1", "In maintenance")
 	b.inspect("maintenance")
 	master.Kill()
@@ -32,7 +32,7 @@ func TestPageFollowsAFailover(t *testing.T) {
 	b.await(".card.master", "Last master...Down"+master.Addr)
 	b.inspect("outage")
 
-	wantOutput(t, picket(t, "maintenance", "off", "--agent", viewer.agent), 0)
+	awaitOutput(t, picket(t, "maintenance", "off", "--agent", viewer.agent), 0)
 	heir := viewer.awaitGroup(t, "it has a master", func(g *overview.Group) bool { return !g.Down }).Master
 	b.await("main .verdict", "...a failover would not work"+master.Addr+" is not answering...needs 2 replicas...")
 	b.await(".answer .value", heir)
@@ -57,7 +57,7 @@ func TestPageOfAnAgentKeepsANameAsText(t *testing.T) {
 	const name = `<script>window.ran=1</script><img/src=x/onerror="window.ran=1">'"&amp;`
 	b := startBrowser(t)
 	node := &served{http: testkit.Addr(testkit.Port(t))}
-	node.Server = testkit.PicketServer(t, "http-addr "+node.http)
+	node.Server = testkit.PicketServer(t, "http-addr "+node.http, "repl-diskless-sync-delay 0")
 	testkit.Redis(t, "replicaof 127.0.0.1 "+strconv.Itoa(node.Port)).Client().AwaitInfo("master_link_status", "up")
 	agent := testkit.Addr(testkit.Port(t))
 	testkit.PicketSentinel(t, "http-addr "+agent, fmt.Sprintf("sentinel monitor %q 127.0.0.1 %d 1", name, node.Port))
