@@ -39,7 +39,7 @@ type follower struct {
 	answer *Answer
 	// until is when its promise can no longer be relied on.
 	until time.Duration
-	// ready is when it was first seen to have caught up, or Never.
+	// ready is since when it has been seen to keep up, or Never.
 	ready time.Duration
 }
 
@@ -95,12 +95,15 @@ func (m *Machine) onAnswer(id ID, a *Answer) {
 		return
 	}
 	f := r.follower(id)
-	if f == nil {
+	switch {
+	case f == nil:
 		r.followers = slices.DeleteFunc(r.followers, func(f *follower) bool { return m.contact(f.id) == nil })
 		f = &follower{id: id, ready: Never}
 		r.followers = append(r.followers, f)
-	} else if a.Sent < f.answer.Sent {
+	case a.Sent < f.answer.Sent:
 		return
+	case m.silent(id):
+		f.ready = Never // members may have died since it was last ready
 	}
 	f.answer, f.until = a, a.Sent+trusted(r.marker.Lease)
 	if a.Whole && a.Linked {

@@ -273,3 +273,23 @@ func TestMasterFromOutsideTheRosterReplacesItsPredecessor(t *testing.T) {
 		g.settle("after the loss of power")
 	})
 }
+
+// A silent member may be dropped for a newcomer, in place of one that has just died.
+// When it returns, it must take that one's place.
+func TestReturningMemberReplacesADeadOne(t *testing.T) {
+	t.Parallel()
+	sim.Seeds(t, 100, func(w *sim.World) {
+		g := newGroup(w, "")
+		g.reckless = false
+		g.begin()
+		g.settle("after its start")
+		away := sim.Pick(w, g.hosts...)
+		for _, h := range g.hosts {
+			g.net.Part(away.index, h.index, 5*g.downAfter)
+		}
+		g.wait(g.downAfter)
+		g.replace(sim.Pick(w, g.hosts...), 0)
+		g.wait(5 * g.downAfter)
+		g.settle("after its return")
+	})
+}
