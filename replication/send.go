@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime"
 	"strings"
 	"time"
 )
@@ -26,6 +27,8 @@ func (f *Follower) send(conn net.Conn) error {
 		} else if err == nil {
 			select {
 			case <-f.feed.cursor.more:
+				// The clients that are ready go first, so that one write carries them all.
+				runtime.Gosched()
 			case <-f.ctx.Done():
 				err = f.ctx.Err()
 			}

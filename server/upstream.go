@@ -11,6 +11,7 @@ import (
 
 	"github.com/picket-ha/picket/internal/aof"
 	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/socket"
 	"github.com/picket-ha/picket/replication"
 	"github.com/picket-ha/picket/server/internal/engine"
 )
@@ -62,10 +63,13 @@ func (u *upstream) dial(ctx context.Context) (net.Conn, error) {
 		dialer.LocalAddr = &net.TCPAddr{IP: source}
 	}
 	conn, err := dialer.DialContext(ctx, "tcp", joinAddress(u.to))
-	if config := u.service.ClientTLS(); err == nil && config != nil {
-		conn = tls.Client(conn, config)
+	if err != nil {
+		return nil, err
 	}
-	return conn, err
+	if config := u.service.ClientTLS(); config != nil {
+		return tls.Client(socket.Wrap(conn), config), nil
+	}
+	return socket.Wrap(conn), nil
 }
 
 func (u *upstream) greeting() replication.Greeting {

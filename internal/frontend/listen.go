@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/socket"
 )
 
 // acceptPause is the wait after a failed accept, such as for want of descriptors.
@@ -120,12 +121,12 @@ func (s *Service) accept(l net.Listener, secure bool) {
 			continue
 		}
 		failing = false
-		if socket, ok := conn.(*net.TCPConn); ok {
+		if tcp, ok := conn.(*net.TCPConn); ok {
 			idle := s.Settings().TCPKeepAlive
 			// A socket that refuses this is already dead, as its first read will show.
-			_ = socket.SetKeepAliveConfig(net.KeepAliveConfig{Enable: idle > 0, Idle: idle, Interval: idle / 3, Count: 3})
+			_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: idle > 0, Idle: idle, Interval: idle / 3, Count: 3})
 		}
-		if secure {
+		if conn = socket.Wrap(conn); secure {
 			conn = tls.Server(conn, s.tls.Server())
 		}
 		s.tasks.Go(func() { s.serve(conn) })

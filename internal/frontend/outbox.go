@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/picket-ha/picket/internal/resp"
+	"github.com/picket-ha/picket/internal/socket"
 )
 
 const (
@@ -27,14 +27,8 @@ const (
 //
 // Positions count all the bytes ever added.
 type outbox struct {
-	conn net.Conn
-	raw  syscall.RawConn // nil under TLS, whose writes cannot be tried
-	// attempt is one write that must not block. It belongs to whoever set writing.
-	attempt struct {
-		chunk []byte
-		n     int
-		try   func(fd uintptr) bool
-	}
+	conn   net.Conn
+	plain  *socket.Conn // nil under TLS, whose writes cannot be tried
 	unsent atomic.Int64
 
 	mu        sync.Mutex
@@ -55,14 +49,7 @@ type hold struct{ from, need int64 }
 
 func (o *outbox) attach(conn net.Conn) {
 	o.conn, o.changed.L = conn, &o.mu
-	if socket, ok := conn.(syscall.Conn); ok {
-		o.raw, _ = socket.SyscallConn() // without it, all writes go through drain
-	}
-	o.attempt.try = func(fd uintptr) bool {
-		n, _ := syscall.Write(int(fd), o.attempt.chunk) // drain meets a lasting error again
-		o.attempt.n = max(n, 0)
-		return true
-	}
+	o.plain, _ = conn.(*socket.Conn)
 }
 
 func (o *outbox) size() int { return int(o.unsent.Load()) }
@@ -136,13 +123,11 @@ func (o *outbox) flush() {
 		return
 	}
 	o.writing = true
-	if chunk := o.sendable(); len(chunk) > 0 && o.raw != nil {
-		o.attempt.chunk, o.attempt.n = chunk, 0
+	if chunk := o.sendable(); len(chunk) > 0 && o.plain != nil {
 		o.mu.Unlock()
-		_ = o.raw.Write(o.attempt.try) // drain meets a lasting error again
+		n := o.plain.TryWrite(chunk)
 		o.mu.Lock()
-		o.attempt.chunk = nil
-		o.advance(o.attempt.n)
+		o.advance(n)
 	}
 	if len(o.sendable()) > 0 {
 		go o.drain() // the connection's goroutine waits for it in settle
@@ -159,11 +144,11 @@ func (o *outbox) stopWriting() {
 }
 
 func (o *outbox) closeSocket() {
-	socket := o.conn
-	if secure, ok := socket.(*tls.Conn); ok {
-		socket = secure.NetConn() // closing TLS itself would write
+	conn := o.conn
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn() // closing TLS itself would write
 	}
-	socket.Close()
+	conn.Close()
 }
 
 func (o *outbox) drain() {
