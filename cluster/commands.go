@@ -39,6 +39,7 @@ func (c controlled) Commands() []command.Row[*call] {
 		{Name: "replicas", Arity: 3, Flags: tells | command.Admin, Run: c.replicas},
 		{Name: "slaves", Arity: 3, Flags: tells | command.Admin, Run: c.replicas},
 		{Name: "count-failure-reports", Arity: 3, Flags: tells | command.Admin, Run: c.countReports},
+		{Name: "overview", Arity: 2, Flags: tells, Run: c.tellOverview},
 		{Name: "keyslot", Arity: 3, Flags: tells, Run: keySlot},
 		{Name: "countkeysinslot", Arity: 3, Flags: command.Stale, Run: countKeys},
 		{Name: "getkeysinslot", Arity: 4, Flags: command.Stale, Run: getKeys},

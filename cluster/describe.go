@@ -22,14 +22,10 @@ func (c *Cluster) myID(r *call) error {
 
 func (c *Cluster) info(r *call) error {
 	v, traffic := c.view(), c.bus.Traffic()
-	var assigned, suspected, failed, size int
+	slots, size := countSlots(v), 0
 	for _, n := range v.Nodes {
-		count := n.Owned.Len()
-		assigned, size = assigned+count, size+min(count, 1)
-		if n.Failed {
-			failed += count
-		} else if n.Suspected {
-			suspected += count
+		if !n.Owned.Empty() {
+			size++
 		}
 	}
 	text := []byte("cluster_state:ok\r\n")
@@ -37,10 +33,10 @@ func (c *Cluster) info(r *call) error {
 		text = []byte("cluster_state:fail\r\n")
 	}
 	add := func(name string, value int64) { text = fmt.Appendf(text, "%s:%d\r\n", name, value) }
-	add("cluster_slots_assigned", int64(assigned))
-	add("cluster_slots_ok", int64(assigned-suspected-failed))
-	add("cluster_slots_pfail", int64(suspected))
-	add("cluster_slots_fail", int64(failed))
+	add("cluster_slots_assigned", int64(slot.Count-slots.Unassigned))
+	add("cluster_slots_ok", int64(slots.Served))
+	add("cluster_slots_pfail", int64(slots.Suspected))
+	add("cluster_slots_fail", int64(slots.Failed))
 	add("cluster_known_nodes", int64(len(v.Nodes)))
 	add("cluster_size", int64(size))
 	add("cluster_current_epoch", int64(v.CurrentEpoch))

@@ -20,7 +20,7 @@ func startClusterNode(set *settings.Node, log *slog.Logger) (daemon.Service, err
 	if err != nil {
 		return nil, errors.Join(err, member.Close())
 	}
-	return web.Attach(clusterService{nodeService{node}, member}, set.HTTPAddr, log, web.Node(node))
+	return web.Attach(clusterService{nodeService{node}, member}, set.HTTPAddr, log, web.Node(node), web.Cluster(member))
 }
 
 type clusterService struct {

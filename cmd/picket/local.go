@@ -24,12 +24,21 @@ replica. Nothing is left behind.`,
 }
 
 func newDev() *cobra.Command {
-	return onLoopback(demo.Playground, &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "dev",
 		Short: "Run a group of three on this machine, to develop against",
 		Long: `Run a group of three processes on free loopback ports until Ctrl-C. A member
-that you kill is started again. The data is deleted at the end.`,
-	})
+that you kill is started again. The data is deleted at the end.
+
+With --shards, run a cluster instead, with a master and a replica in each shard.`,
+	}
+	shards := cmd.Flags().Int("shards", 0, "run a cluster with this `number` of shards, from 3 to 15")
+	return onLoopback(func(ctx context.Context, out io.Writer, downAfter time.Duration) error {
+		if cmd.Flags().Changed("shards") {
+			return demo.ClusterPlayground(ctx, out, *shards, downAfter)
+		}
+		return demo.Playground(ctx, out, downAfter)
+	}, cmd)
 }
 
 // onLoopback makes cmd a command that runs a local group, and cleans up after

@@ -24,8 +24,9 @@ const (
 // report is what "picket status" finds. Each kind of thing that it can describe
 // has a field.
 type report struct {
-	At     time.Time      `json:"at"`
-	Groups []admin.Survey `json:"groups,omitempty"`
+	At      time.Time            `json:"at"`
+	Groups  []admin.Survey       `json:"groups,omitempty"`
+	Cluster *admin.ClusterSurvey `json:"cluster,omitempty"`
 	// Error is why a round of --watch found nothing.
 	Error string `json:"error,omitempty"`
 }
@@ -35,7 +36,7 @@ func newStatus() *cobra.Command {
 		Use:   "status",
 		Short: "Show who the master is, and whether a failover would work now",
 		Long: `Show who the master is, whether a failover would work now, what each agent says,
-and the last failovers.
+and the last failovers. Given a node of a cluster, show its shards and slots.
 
 The exit code is 0 if all is well; 1 if the agent could not be asked; 2 if there
 is a master but it could not be replaced, or agents disagree; 3 if there is none.`,
@@ -48,11 +49,10 @@ is a master but it could not be replaced, or agents disagree; 3 if there is none
 		if *watch {
 			return watchStatus(cmd.Context(), agent, cmd.OutOrStdout(), *asJSON)
 		}
-		groups, err := agent.Surveys(cmd.Context())
+		r, err := survey(cmd.Context(), agent)
 		if err != nil {
 			return err
 		}
-		r := report{At: time.Now(), Groups: groups}
 		if err := r.print(cmd.OutOrStdout(), *asJSON); err != nil {
 			return err
 		}
@@ -60,13 +60,23 @@ is a master but it could not be replaced, or agents disagree; 3 if there is none
 	})
 }
 
+// survey takes a target that turns out to be a data node for one of a cluster.
+func survey(ctx context.Context, target *admin.Client) (r report, err error) {
+	if r.Groups, err = target.Surveys(ctx); admin.IsDataNode(err) {
+		if r.Cluster, err = target.Cluster(ctx); err != nil {
+			err = fmt.Errorf("the address is neither an agent's nor that of a node of a Picket cluster: %w", err)
+		}
+	}
+	r.At = time.Now()
+	return r, err
+}
+
 // watchStatus outlasts an agent that stops answering, which is when it is needed.
 func watchStatus(ctx context.Context, agent *admin.Client, out io.Writer, asJSON bool) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 	for ctx.Err() == nil {
-		groups, err := agent.Surveys(context.WithoutCancel(ctx))
-		r := report{At: time.Now(), Groups: groups}
+		r, err := survey(context.WithoutCancel(ctx), agent)
 		if err != nil {
 			r.Error = err.Error()
 		}
@@ -104,6 +114,9 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 	if r.Error != "" {
 		fmt.Fprintln(out, r.Error)
 	}
+	if r.Cluster != nil {
+		r.Cluster.Print(out)
+	}
 	for i := range r.Groups {
 		if i > 0 {
 			fmt.Fprintln(out)
@@ -114,8 +127,15 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 }
 
 func (r *report) verdict() (verdict error) {
+	var healths []admin.Health
 	for _, g := range r.Groups {
-		switch g.Health {
+		healths = append(healths, g.Health)
+	}
+	if r.Cluster != nil {
+		healths = append(healths, r.Cluster.Health)
+	}
+	for _, health := range healths {
+		switch health {
 		case admin.NoMaster:
 			return exitCodeError(3)
 		case admin.Degraded:

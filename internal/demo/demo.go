@@ -18,8 +18,8 @@ const patience = time.Minute
 
 // withGroup runs show on a group that has formed, and cleans up after it.
 func withGroup(ctx context.Context, out io.Writer, downAfter time.Duration, show func(*localgroup.Group, *localgroup.Member) error) (err error) {
-	if downAfter < time.Millisecond {
-		return fmt.Errorf("--down-after is %v, but must be 1ms or more", downAfter)
+	if err := checkDownAfter(downAfter); err != nil {
+		return err
 	}
 	fmt.Fprintf(out, "Starting a group of three on loopback (down-after %v).\n\n", downAfter)
 	g, err := localgroup.Start(downAfter)
@@ -36,6 +36,13 @@ func withGroup(ctx context.Context, out io.Writer, downAfter time.Duration, show
 	}
 	printMembers(out, g, master)
 	return show(g, master)
+}
+
+func checkDownAfter(downAfter time.Duration) error {
+	if downAfter < time.Millisecond {
+		return fmt.Errorf("--down-after is %v, but must be 1ms or more", downAfter)
+	}
+	return nil
 }
 
 func bounded(ctx context.Context, downAfter time.Duration, failure string) (context.Context, context.CancelFunc) {

@@ -22,16 +22,13 @@ func Playground(ctx context.Context, out io.Writer, downAfter time.Duration) err
 		fmt.Fprintf(out, "Try \"redis-cli -p %s\", or \"kill -9 %d\" to see a failover.\n", port, master.PID())
 		fmt.Fprint(out, "Ready. Ctrl-C stops the group and deletes its data.\n\n")
 
-		k := &keeper{
-			out: out, group: g, master: master, whole: true,
-			// A member that came straight back would hide the failover.
-			restartDelay: downAfter + time.Second, ended: map[*localgroup.Member]time.Time{},
-		}
+		k := newKeeper(out, g.Members, downAfter)
+		k.master = master
 		for pause(ctx, watchInterval) == nil {
 			if err := k.revive(); err != nil {
 				return err
 			}
-			k.observe(ctx)
+			k.observe(ctx, g)
 		}
 		return nil
 	})
@@ -52,7 +49,7 @@ func printPages(out io.Writer, g *localgroup.Group, master *localgroup.Member) {
 // keeper restarts the members that end.
 type keeper struct {
 	out          io.Writer
-	group        *localgroup.Group
+	members      []*localgroup.Member
 	restartDelay time.Duration
 
 	ended  map[*localgroup.Member]time.Time
@@ -60,8 +57,16 @@ type keeper struct {
 	whole  bool
 }
 
+func newKeeper(out io.Writer, members []*localgroup.Member, downAfter time.Duration) *keeper {
+	return &keeper{
+		out: out, members: members, whole: true,
+		// A member that came straight back would hide the failover.
+		restartDelay: downAfter + time.Second, ended: map[*localgroup.Member]time.Time{},
+	}
+}
+
 func (k *keeper) revive() error {
-	for _, m := range k.group.Members {
+	for _, m := range k.members {
 		switch ended, noticed := k.ended[m]; {
 		case m.Running():
 		case !noticed:
@@ -78,13 +83,13 @@ func (k *keeper) revive() error {
 	return nil
 }
 
-func (k *keeper) observe(ctx context.Context) {
-	if master := k.group.Master(ctx); master != nil && master != k.master {
+func (k *keeper) observe(ctx context.Context, g *localgroup.Group) {
+	if master := g.Master(ctx); master != nil && master != k.master {
 		k.master = master
 		k.say("%s is the master: %s, process %d", master.Label, master.Addr, master.PID())
 	}
 	if !k.whole {
-		if _, err := k.group.Whole(ctx); err == nil {
+		if _, err := g.Whole(ctx); err == nil {
 			k.whole = true
 			k.say("the group is whole again")
 		}

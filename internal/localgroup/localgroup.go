@@ -1,6 +1,6 @@
-// Package localgroup runs a group on this machine: three "picket run"
-// processes, on free loopback ports and in a temporary directory. Close leaves
-// none of that behind. A Group serves one goroutine.
+// Package localgroup runs a group or a cluster on this machine: processes on
+// free loopback ports and in a temporary directory. Close leaves none of that
+// behind. A Group or a Cluster serves one goroutine.
 package localgroup
 
 import (
@@ -30,8 +30,10 @@ const (
 	pollInterval = 20 * time.Millisecond
 )
 
-// Group is the three members.
-type Group struct {
+// Group is three "picket run" processes.
+type Group struct{ processes }
+
+type processes struct {
 	Members []*Member
 	// Dir holds each member's data and log.
 	Dir string
@@ -48,6 +50,7 @@ type Member struct {
 	Page string
 
 	args    []string
+	busPort string
 	logPath string
 	process *subprocess.Process
 }
@@ -58,7 +61,7 @@ func Start(downAfter time.Duration) (*Group, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Group{Dir: dir}
+	g := &Group{processes{Dir: dir}}
 	if err := g.start(downAfter); err != nil {
 		return nil, errors.Join(err, g.Close())
 	}
@@ -90,7 +93,7 @@ func (g *Group) start(downAfter time.Duration) error {
 	return nil
 }
 
-func (g *Group) reservePort() (string, error) {
+func (g *processes) reservePort() (string, error) {
 	r, err := freeport.Reserve()
 	if err != nil {
 		return "", err
@@ -100,7 +103,7 @@ func (g *Group) reservePort() (string, error) {
 }
 
 // Close kills the members and deletes their data.
-func (g *Group) Close() error {
+func (g *processes) Close() error {
 	for _, m := range g.Members {
 		m.Kill()
 	}
@@ -120,7 +123,7 @@ func (g *Group) Sentinels() []string {
 }
 
 // At returns the member with a data address, or nil.
-func (g *Group) At(addr string) *Member {
+func (g *processes) At(addr string) *Member {
 	for _, m := range g.Members {
 		if m.Addr == addr {
 			return m
@@ -161,20 +164,29 @@ func (g *Group) Whole(ctx context.Context) (master *Member, reason error) {
 
 // AwaitWhole waits until all three serve the same master and could lose any
 // one of them, and returns that master. It gives up if one exits.
-func (g *Group) AwaitWhole(ctx context.Context) (*Member, error) {
+func (g *Group) AwaitWhole(ctx context.Context) (master *Member, err error) {
+	err = g.await(ctx, func() (reason error) {
+		master, reason = g.Whole(ctx)
+		return reason
+	})
+	return master, err
+}
+
+// await polls until check gives no reason to go on, or a member exits.
+func (g *processes) await(ctx context.Context, check func() error) error {
 	for {
-		master, reason := g.Whole(ctx)
+		reason := check()
 		if reason == nil {
-			return master, nil
+			return nil
 		}
 		for _, m := range g.Members {
 			if !m.Running() {
-				return nil, fmt.Errorf("member %s ended (%s): %s", m.Label, m.Outcome(), m.lastWords())
+				return fmt.Errorf("member %s ended (%s): %s", m.Label, m.Outcome(), m.lastWords())
 			}
 		}
 		select {
 		case <-ctx.Done():
-			return nil, fmt.Errorf("%w: %w", context.Cause(ctx), reason)
+			return fmt.Errorf("%w: %w", context.Cause(ctx), reason)
 		case <-time.After(pollInterval):
 		}
 	}

@@ -45,6 +45,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	if p.Node != nil {
 		node(s.with("group", p.Node.Group), p.Node)
 	}
+	if p.Cluster != nil {
+		cluster(s, p.Cluster)
+	}
 	for i := range p.Groups {
 		group(s.with("group", p.Groups[i].Name), &p.Groups[i])
 	}

@@ -13,6 +13,8 @@ type Process struct {
 	Node *Node `json:"node,omitempty"`
 	// Groups has an entry for each master that the agent monitors.
 	Groups []Group `json:"groups,omitempty"`
+	// Cluster is nil unless the node is in cluster mode.
+	Cluster *Cluster `json:"cluster,omitempty"`
 }
 
 // Kind says what rules a Group.

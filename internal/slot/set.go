@@ -18,7 +18,19 @@ const bitmapMark = "bitmap:"
 type Set struct{ words [Count / 64]uint64 }
 
 // Range is the slots from First to Last, both included.
-type Range struct{ First, Last int }
+type Range struct {
+	First int `json:"first"`
+	Last  int `json:"last"`
+}
+
+func (r Range) String() string { return string(r.appendTo(nil)) }
+
+func (r Range) appendTo(text []byte) []byte {
+	if text = strconv.AppendInt(text, int64(r.First), 10); r.Last > r.First {
+		text = strconv.AppendInt(append(text, '-'), int64(r.Last), 10)
+	}
+	return text
+}
 
 // Span returns the set of the slots from first to last.
 func Span(first, last int) *Set {
@@ -127,9 +139,7 @@ func (s *Set) text() []byte {
 		if i > 0 {
 			text = append(text, ' ')
 		}
-		if text = strconv.AppendInt(text, int64(r.First), 10); r.Last > r.First {
-			text = strconv.AppendInt(append(text, '-'), int64(r.Last), 10)
-		}
+		text = r.appendTo(text)
 	}
 	return text
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/picket-ha/picket/cluster"
 	"github.com/picket-ha/picket/internal/group"
 	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/sentinel"
@@ -83,5 +84,13 @@ func Member(n *server.Node, a *sentinel.Agent, g *group.Group) []Source {
 		{Checks: map[Probe]func() error{Ready: g.CheckCurrent, Replica: g.CheckHeard}},
 		Node(n),
 		{Describe: func(p *overview.Process) { p.Node.Group, p.Groups = g.Name(), a.Overview() }},
+	}
+}
+
+// Cluster is a node's membership of a cluster.
+func Cluster(c *cluster.Cluster) Source {
+	return Source{
+		Describe: func(p *overview.Process) { p.Cluster = c.Overview() },
+		Checks:   map[Probe]func() error{Ready: c.CheckUp},
 	}
 }

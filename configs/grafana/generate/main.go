@@ -31,7 +31,7 @@ func main() {
 // render returns the content of each file by its name.
 func render() (map[string][]byte, error) {
 	files := map[string][]byte{}
-	for _, builder := range []*dashboard.DashboardBuilder{groupBoard(), replicationBoard(), nodeBoard()} {
+	for _, builder := range []*dashboard.DashboardBuilder{groupBoard(), replicationBoard(), nodeBoard(), clusterBoard()} {
 		board, err := builder.Build()
 		if err != nil {
 			return nil, err

@@ -26,17 +26,22 @@ func source() common.DataSourceRef {
 	return common.DataSourceRef{Type: new("prometheus"), Uid: new("${datasource}")}
 }
 
-// board has what all dashboards share. inGroup is the matcher for the variable group.
+// board is a frame on which the failovers of a group are marked. inGroup is the matcher for the variable group.
 func board(uid, title, inGroup string, group *dashboard.QueryVariableBuilder) *dashboard.DashboardBuilder {
 	// The value is the time, so a mark is exact whatever the scrape interval.
 	failovers := dashboard.NewAnnotationQueryBuilder().Name("Failovers").Datasource(source()).Enable(true).IconColor(bad).
 		Expr(`1000 * min by (group, epoch, to) (picket_last_failover_timestamp_seconds{` + inGroup + `})`).UseValueForTime(true).
 		TitleFormat("Failover of {{group}}").TextFormat("{{to}} became the master in epoch {{epoch}}")
+	return frame(uid, title, group).Annotation(failovers)
+}
+
+// frame has what all dashboards share.
+func frame(uid, title string, subject *dashboard.QueryVariableBuilder) *dashboard.DashboardBuilder {
 	return dashboard.NewDashboardBuilder("Picket: "+title).Uid("picket-"+uid).Tags([]string{"picket"}).
 		Time("now-1h", "now").Refresh("10s").Tooltip(dashboard.DashboardCursorSyncCrosshair).
 		Link(dashboard.NewDashboardLinkBuilder("Picket").Type(dashboard.DashboardLinkTypeDashboards).Tags([]string{"picket"}).IncludeVars(true).KeepTime(true)).
 		WithVariable(dashboard.NewDatasourceVariableBuilder("datasource").Label("Data source").Type("prometheus")).
-		WithVariable(group).Annotation(failovers)
+		WithVariable(subject)
 }
 
 // variable offers the values that a label has on some series.

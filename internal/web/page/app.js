@@ -1,5 +1,6 @@
 // Polls status.json and keeps the page equal to it.
 
+import { clusterSections } from "./cluster.js";
 import { el, show } from "./dom.js";
 import { clock, span } from "./format.js";
 import { groupSections } from "./group.js";
@@ -7,7 +8,7 @@ import { nodeSections } from "./node.js";
 import { tones } from "./parts.js";
 
 // Each turns its part of the process into sections: {tone, headline, name, element}.
-const sources = [groupSections, nodeSections];
+const sources = [groupSections, clusterSections, nodeSections];
 
 const pollEvery = 500;
 const patience = 2500;
