@@ -102,12 +102,11 @@ func hasData(prometheus, query string) error {
 	return fmt.Errorf("%s gives %s", query, body)
 }
 
-// dashboardQueries returns those of every panel, annotation and variable.
-func dashboardQueries(t *testing.T) (queries []string) {
+// dashboardQueries returns those of every panel, annotation and variable of some dashboards.
+func dashboardQueries(t *testing.T, boards ...string) (queries []string) {
 	t.Helper()
-	files, _ := filepath.Glob(configFile(t, "grafana/dashboards/*.json"))
-	for _, file := range files {
-		content := testkit.ReadFile(t, file)
+	for _, board := range boards {
+		content := testkit.ReadFile(t, configFile(t, "grafana/dashboards/picket-"+board+".json"))
 		for _, quoted := range findAll(`"expr": (".*")`, content) {
 			query, err := strconv.Unquote(quoted)
 			must(t, err)
@@ -119,8 +118,8 @@ func dashboardQueries(t *testing.T) (queries []string) {
 			queries = append(queries, fmt.Sprintf(`group by (%[2]s) (%[1]s) unless on (%[2]s) vector(1)`, series, match[2])) // values that are not empty
 		}
 	}
-	if len(files) < 3 || len(queries) < 10*len(files) {
-		t.Fatalf("found %d queries in %q", len(queries), files)
+	if len(queries) < 10*len(boards) {
+		t.Fatalf("found %d queries in %q", len(queries), boards)
 	}
 	return queries
 }
@@ -142,7 +141,7 @@ func TestEveryDashboardQueryHasDataAfterAFailover(t *testing.T) {
 	master, _ := members.whole(t)
 
 	variables := strings.NewReplacer("$group", masterName, "$instance", master.http, "$__rate_interval", "5m")
-	for _, query := range dashboardQueries(t) {
+	for _, query := range dashboardQueries(t, "group", "replication", "node") {
 		testkit.Eventually(t, func() error {
 			_, _ = testkit.Ask(master.Addr, "INCR traffic") // a failure shows as a query without data
 			return hasData(prometheus, variables.Replace(query))

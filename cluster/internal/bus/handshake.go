@@ -46,24 +46,23 @@ type hello struct {
 type proof [2][sha256.Size]byte
 
 type verdict struct {
-	Refusal refusal
+	Refusal refusalError // zero if there is none
 	Proof   proof
 }
 
-type refusal byte
+type refusalError byte
 
 const (
-	accepted refusal = iota
-	wrongPassword
-	protectedMode
-	stranger
+	errPassword refusalError = iota + 1
+	errProtected
+	errStranger
 )
 
-func (r refusal) Error() string {
+func (r refusalError) Error() string {
 	switch r {
-	case wrongPassword:
+	case errPassword:
 		return "the nodes have no masterauth or requirepass in common"
-	case protectedMode:
+	case errProtected:
 		return "protected mode keeps other hosts off a bus without masterauth, requirepass or tls-cluster"
 	default:
 		return "the nodes have not been introduced"
@@ -142,13 +141,13 @@ func (s *session) dial(ctx context.Context, addr string, to machine.ID, why purp
 	if set.Cluster.TLS {
 		config := s.opts.TLS.Client()
 		if config == nil {
-			c.Close()
+			c.end()
 			return nil, errors.New("the certificates for tls-cluster are not loaded")
 		}
 		c.Conn = tls.Client(conn, config)
 	}
 	if err := c.greet(set, to, why); err != nil {
-		c.Close()
+		c.end()
 		return nil, err
 	}
 	return c, nil
@@ -173,10 +172,10 @@ func (c *stream) greet(set *settings.Node, to machine.ID, why purpose) error {
 	switch err := c.receive(&v); {
 	case err != nil:
 		return err
-	case v.Refusal != accepted:
+	case v.Refusal != 0:
 		return v.Refusal
 	case !o.verify(set, byAcceptor, v.Proof):
-		return wrongPassword
+		return errPassword
 	}
 	c.private = why != forMessages
 	return c.SetDeadline(time.Time{})
@@ -202,18 +201,18 @@ func (c *stream) welcome(set *settings.Node) (purpose, error) {
 	open := set.MasterAuth == "" && set.RequirePass == "" && !set.Cluster.TLS
 	switch {
 	case open && set.ProtectedMode && !ipOf(c.RemoteAddr()).IsLoopback():
-		v.Refusal = protectedMode
+		v.Refusal = errProtected
 	case !o.verify(set, byDialler, given):
-		v.Refusal = wrongPassword
+		v.Refusal = errPassword
 	case why != forMessages && !c.session.knows(c.peer):
-		v.Refusal = stranger
+		v.Refusal = errStranger
 	default:
 		v.Proof = o.prove(set, byAcceptor)
 	}
 	if err := c.send(v); err != nil {
 		return 0, err
 	}
-	if v.Refusal != accepted {
+	if v.Refusal != 0 {
 		return 0, v.Refusal
 	}
 	c.private = why != forMessages

@@ -117,8 +117,8 @@ func (s *session) run(ctx context.Context, at route, l *link) {
 }
 
 func (s *session) carry(ctx context.Context, conn *stream, at route, l *link) error {
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	defer conn.end()
+	defer context.AfterFunc(ctx, func() { conn.end() })()
 	s.mu.Lock()
 	l.since = time.Now()
 	s.mu.Unlock()

@@ -96,29 +96,34 @@ func (s *session) newStream(conn net.Conn) *stream {
 func (c *stream) Read(p []byte) (int, error) {
 	n, err := c.Conn.Read(p)
 	if c.session.counts.bytesReceived.Add(int64(n)); c.private && !c.session.knows(c.peer) {
-		return 0, stranger
+		return 0, errStranger
 	}
 	return n, err
 }
 
 func (c *stream) Write(p []byte) (int, error) {
 	if c.private && !c.session.knows(c.peer) {
-		return 0, stranger
+		return 0, errStranger
 	}
 	n, err := c.Conn.Write(p)
 	c.session.counts.bytesSent.Add(int64(n))
 	return n, err
 }
 
-// Close skips TLS's farewell, which could wait for the network.
-func (c *stream) Close() error {
+// end skips TLS's farewell, which could wait for the network.
+func (c *stream) end() {
 	c.release()
-	return c.raw.Close()
+	c.raw.Close()
+}
+
+func (c *stream) Close() error {
+	c.end()
+	return nil
 }
 
 func (s *session) serve(conn net.Conn) {
 	c, set := s.newStream(conn), s.opts.Settings()
-	defer c.Close()
+	defer c.end()
 	if set.Cluster.TLS {
 		c.Conn = tls.Server(conn, s.opts.TLS.Server())
 	}
@@ -140,7 +145,7 @@ func (s *session) report(addr string, err error) {
 	_, ordinary := errors.AsType[net.Error](err)
 	switch {
 	case err == nil:
-	case ordinary, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, stranger), errors.Is(err, errMoved):
+	case ordinary, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, errStranger), errors.Is(err, errMoved):
 		s.opts.Log.Debug("A connection of the cluster bus has ended", "peer", addr, "reason", err)
 	default:
 		s.warn("A connection of the cluster bus has failed", "peer", addr, "reason", err)

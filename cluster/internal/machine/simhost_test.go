@@ -76,6 +76,12 @@ func (h *host) start() {
 func (h *host) crash() {
 	h.Logf("host %d crashes", h.number)
 	h.machine = nil
+	// A process that dies closes its connections. A host that dies does not.
+	if h.Chance(0.5) {
+		for _, other := range h.hosts {
+			h.Send(h.number, other.number, func() { _ = other.step(Disconnected{h.id()}) })
+		}
+	}
 }
 
 // step does the duties that Effects lists.
