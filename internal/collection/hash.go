@@ -20,13 +20,16 @@ type Hash struct {
 type largeHash struct {
 	table hashtable.Table[hashEntry]
 	bytes int // of the entries
+	// cloned means that another hash may have the same entries, so that none can be
+	// changed in place.
+	cloned bool
 }
 
 // hashEntry is a packed field followed by its value, in one allocation.
 type hashEntry string
 
 func newHashEntry(field, value []byte) hashEntry {
-	entry := make([]byte, 0, varintSize(len(field))+len(field)+len(value))
+	entry := make([]byte, 0, entrySize(field)+len(value))
 	entry = append(append(binary.AppendUvarint(entry, uint64(len(field))), field...), value...)
 	return hashEntry(unsafe.String(unsafe.SliceData(entry), len(entry)))
 }
@@ -74,7 +77,8 @@ func (h *Hash) Size() int {
 // Clone implements Value.
 func (h *Hash) Clone() Value {
 	if h.large != nil {
-		return &Hash{large: &largeHash{table: h.large.table.Clone(), bytes: h.large.bytes}}
+		h.large.cloned = true
+		return &Hash{large: &largeHash{table: h.large.table.Clone(), bytes: h.large.bytes, cloned: true}}
 	}
 	return &Hash{small: slices.Clone(h.small), count: h.count}
 }
@@ -106,6 +110,23 @@ func (h *Hash) Set(field, value []byte, limits Limits) bool {
 	h.small = h.small.replace(from, to, field, value)
 	if added {
 		h.count++
+	}
+	return added
+}
+
+// SetAll is Set for fields and values in turn, and counts the fields that are new.
+func (h *Hash) SetAll(pairs [][]byte, limits Limits) (added int) {
+	if h.Len() == 0 && h.large == nil {
+		size := 0
+		for _, word := range pairs {
+			size += entrySize(word)
+		}
+		h.small = h.small.expect(size)
+	}
+	for i := 0; i < len(pairs); i += 2 {
+		if h.Set(pairs[i], pairs[i+1], limits) {
+			added++
+		}
 	}
 	return added
 }
@@ -180,6 +201,12 @@ func (h *Hash) enlarge() {
 
 func (h *largeHash) set(field, value []byte) bool {
 	slot, found := h.table.Slot(field)
+	if found && !h.cloned {
+		if _, old := slot.split(); len(old) == len(value) {
+			copy(old, value)
+			return false
+		}
+	}
 	entry := newHashEntry(field, value)
 	h.bytes += len(entry) - len(*slot)
 	*slot = entry

@@ -87,7 +87,7 @@ func (p packed) pairs() iter.Seq2[[]byte, []byte] {
 func (p packed) replace(from, to int, entries ...[]byte) packed {
 	size := 0
 	for _, entry := range entries {
-		size += varintSize(len(entry)) + len(entry)
+		size += entrySize(entry)
 	}
 	p = resize(p, from, to, size)
 	for _, entry := range entries {
@@ -103,7 +103,7 @@ func (p packed) replace(from, to int, entries ...[]byte) packed {
 func resize(buf []byte, from, to, size int) []byte {
 	length := len(buf) - (to - from) + size
 	resized := buf
-	if length > cap(buf) || length < cap(buf)/4 {
+	if length > cap(buf) || length < len(buf) && length < cap(buf)/4 {
 		resized = allocate(length)
 		copy(resized, buf[:from])
 	}
@@ -115,6 +115,17 @@ func resize(buf []byte, from, to, size int) []byte {
 // allocate returns n bytes whose capacity is all that the allocator set aside.
 // Its size classes lie about an eighth apart, which amortises growth.
 func allocate(n int) []byte { return slices.Grow([]byte(nil), n)[:n] }
+
+func entrySize(entry []byte) int { return varintSize(len(entry)) + len(entry) }
+
+// expect gives an empty run room for what a command is about to add, which saves
+// the garbage of growing it entry by entry.
+func (p packed) expect(size int) packed {
+	if len(p) > 0 || size > chunkBytes {
+		return p
+	}
+	return allocate(size)[:0]
+}
 
 func varintSize(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
 

@@ -102,7 +102,16 @@ func (n *rankNode) deleteBelow(item ranked) {
 
 // itemIndex counts the items of a leaf that are less than the given one.
 func (n *rankNode) itemIndex(item ranked) int {
-	low, high := 0, len(n.items)
+	// A leaf is seldom in the cache, and memory read in order arrives sooner than the
+	// jumps of a binary search. That is kept for ties, whose members lie elsewhere.
+	low := 0
+	for low < len(n.items) && n.items[low].score < item.score {
+		low++
+	}
+	high := low
+	for high < len(n.items) && n.items[high].score == item.score {
+		high++
+	}
 	for low < high {
 		if middle := (low + high) / 2; n.items[middle].less(item) {
 			low = middle + 1

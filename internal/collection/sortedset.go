@@ -21,6 +21,12 @@ type SortedSet struct {
 	large *largeSortedSet
 }
 
+// Scored is a member with its score.
+type Scored struct {
+	Member []byte
+	Score  float64
+}
+
 // The table and the tree share each member's bytes.
 type largeSortedSet struct {
 	table hashtable.Table[ranked]
@@ -92,6 +98,19 @@ func (z *SortedSet) Score(member []byte) (score float64, found bool) {
 	}
 	entry, from, to := z.small.findPair(member)
 	return unpackScore(entry), from < to
+}
+
+// Expect tells an empty sorted set what it is about to be given.
+func (z *SortedSet) Expect(items []Scored) {
+	if z.Len() > 0 || z.large != nil {
+		return
+	}
+	var buf [8]byte
+	size := 0
+	for _, item := range items {
+		size += entrySize(item.Member) + entrySize(packScore(&buf, item.Score))
+	}
+	z.small = z.small.expect(size)
 }
 
 // Set gives a member a score. If it was there, Set returns the score that it had.

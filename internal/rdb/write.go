@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -44,6 +45,8 @@ func (src Source) each(ctx context.Context, visit func(*keyspace.Item) error) er
 		if !ok {
 			return nil
 		}
+		// Clients that were waiting for the lock are now queued behind this goroutine.
+		runtime.Gosched()
 		for i := range items {
 			if err := visit(&items[i]); err != nil {
 				return err

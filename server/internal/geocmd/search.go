@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/picket-ha/picket/internal/collection"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/server/internal/collcmd"
 	"github.com/picket-ha/picket/server/internal/engine"
@@ -60,7 +61,7 @@ func search(c *engine.Call, q query, words [][]byte) (err error) {
 
 // hit is a place inside the area.
 type hit struct {
-	zsetcmd.Item
+	collection.Scored
 	metres float64
 }
 
@@ -93,7 +94,7 @@ func (q *query) find() (hits []hit) {
 		r := ranges[(first+i)%len(ranges)]
 		for member, score := range q.places.Range(below(r.low), below(r.high)) {
 			if metres, inside := q.area.locate(pointAt(score)); inside {
-				hits = append(hits, hit{zsetcmd.Item{Member: member, Score: score}, metres})
+				hits = append(hits, hit{collection.Scored{Member: member, Score: score}, metres})
 			}
 			if q.anyWillDo && int64(len(hits)) == q.count {
 				return hits
@@ -129,9 +130,9 @@ func (q *query) write(out *resp.Writer, hits []hit) {
 }
 
 func (q *query) store(c *engine.Call, hits []hit, event string) {
-	items, pairs := make([]zsetcmd.Item, len(hits)), make([][]byte, 0, 2*len(hits))
+	items, pairs := make([]collection.Scored, len(hits)), make([][]byte, 0, 2*len(hits))
 	for i, h := range hits {
-		if items[i] = h.Item; q.storesDist {
+		if items[i] = h.Scored; q.storesDist {
 			items[i].Score = h.metres / q.unit
 		}
 		pairs = append(pairs, resp.AppendFloat(nil, items[i].Score), h.Member)

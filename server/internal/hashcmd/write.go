@@ -44,12 +44,7 @@ func setFields(c *engine.Call) (added int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	limits := c.Engine.Limits()
-	for i := 0; i < len(pairs); i += 2 {
-		if hash.Set(pairs[i], pairs[i+1], limits) {
-			added++
-		}
-	}
+	added = hash.SetAll(pairs, c.Engine.Limits())
 	collcmd.Changed(c, key, hash, len(pairs)/2, "hset")
 	return added, nil
 }

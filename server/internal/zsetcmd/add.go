@@ -17,12 +17,6 @@ var (
 	errNaN        = errors.New("resulting score is not a number (NaN)")
 )
 
-// Item is a member with its score.
-type Item struct {
-	Member []byte
-	Score  float64
-}
-
 // addOptions are those of ZADD.
 type addOptions struct{ nx, xx, gt, lt, ch, incr bool }
 
@@ -48,7 +42,7 @@ func (o *addOptions) take(word []byte) bool {
 }
 
 // parse reads the options, and appends the pairs that follow them to items.
-func (o *addOptions) parse(items []Item, words [][]byte) ([]Item, error) {
+func (o *addOptions) parse(items []collection.Scored, words [][]byte) ([]collection.Scored, error) {
 	for len(words) > 0 && o.take(words[0]) {
 		words = words[1:]
 	}
@@ -67,13 +61,13 @@ func (o *addOptions) parse(items []Item, words [][]byte) ([]Item, error) {
 		if err != nil {
 			return nil, err
 		}
-		items = append(items, Item{words[1], score})
+		items = append(items, collection.Scored{Member: words[1], Score: score})
 	}
 	return items, nil
 }
 
 // decide returns the score that an item's member is to have, if it is to get one.
-func (o *addOptions) decide(z *collection.SortedSet, item Item) (score float64, allowed bool) {
+func (o *addOptions) decide(z *collection.SortedSet, item collection.Scored) (score float64, allowed bool) {
 	if !o.nx && !o.xx && !o.gt && !o.lt && !o.incr {
 		return item.Score, true
 	}
@@ -95,7 +89,7 @@ func zincrby(c *engine.Call) error { return add(c, c.Args[1], c.Args[2:], addOpt
 func Add(c *engine.Call, key []byte, words [][]byte) error { return add(c, key, words, addOptions{}) }
 
 func add(c *engine.Call, key []byte, words [][]byte, o addOptions) error {
-	items, err := o.parse(make([]Item, 0, 8), words)
+	items, err := o.parse(make([]collection.Scored, 0, 8), words)
 	if err != nil {
 		return err
 	}
@@ -114,6 +108,7 @@ func add(c *engine.Call, key []byte, words [][]byte, o addOptions) error {
 	if o.incr {
 		return increment(c, key, z, items[0], o)
 	}
+	z.Expect(items)
 	added, updated, limits := 0, 0, c.Engine.Limits()
 	for _, item := range items {
 		if score, allowed := o.decide(z, item); allowed {
@@ -132,7 +127,7 @@ func add(c *engine.Call, key []byte, words [][]byte, o addOptions) error {
 	return nil
 }
 
-func increment(c *engine.Call, key []byte, z *collection.SortedSet, item Item, o addOptions) error {
+func increment(c *engine.Call, key []byte, z *collection.SortedSet, item collection.Scored, o addOptions) error {
 	switch score, allowed := o.decide(z, item); {
 	case !allowed:
 		c.Out.Null()
@@ -148,7 +143,7 @@ func increment(c *engine.Call, key []byte, z *collection.SortedSet, item Item, o
 }
 
 // Store makes a key a sorted set of the items, as collcmd.Store does.
-func Store(c *engine.Call, key []byte, items []Item, event string) {
+func Store(c *engine.Call, key []byte, items []collection.Scored, event string) {
 	result, limits := new(collection.SortedSet), c.Engine.Limits()
 	if len(items) > limits.SortedSetEntries {
 		limits = collection.Limits{} // large from the first member on

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/picket-ha/picket/internal/collection"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/server/internal/collcmd"
 	"github.com/picket-ha/picket/server/internal/engine"
@@ -125,12 +126,12 @@ func (co *combination) parseAggregate(word []byte) error {
 // An operation returns its result in any order. A sum depends on the order of
 // its terms, and a Redis replica must arrive at the same one: so they go from
 // the smallest operand to the largest, as there.
-type operation func(co *combination) []Item
+type operation func(co *combination) []collection.Scored
 
-func union(co *combination) []Item {
+func union(co *combination) []collection.Scored {
 	collcmd.SortBySize(co.operands)
 	largest := co.operands[len(co.operands)-1].Len()
-	items, places := make([]Item, 0, largest), make(map[string]int, largest)
+	items, places := make([]collection.Scored, 0, largest), make(map[string]int, largest)
 	for _, o := range co.operands {
 		for member, score := range o.scores.All() {
 			score = orZero(score * o.weight)
@@ -138,27 +139,27 @@ func union(co *combination) []Item {
 				items[i].Score = co.aggregate(items[i].Score, score)
 			} else {
 				places[string(member)] = len(items)
-				items = append(items, Item{member, score})
+				items = append(items, collection.Scored{Member: member, Score: score})
 			}
 		}
 	}
 	return items
 }
 
-func intersection(co *combination) (items []Item) {
+func intersection(co *combination) (items []collection.Scored) {
 	for member := range collcmd.Intersection(co.operands) {
 		total := orZero(co.operands[0].weighted(member))
 		for _, o := range co.operands[1:] {
 			total = co.aggregate(total, o.weighted(member))
 		}
-		items = append(items, Item{member, total})
+		items = append(items, collection.Scored{Member: member, Score: total})
 	}
 	return items
 }
 
-func difference(co *combination) (items []Item) {
+func difference(co *combination) (items []collection.Scored) {
 	for member := range collcmd.Difference(co.operands) {
-		items = append(items, Item{member, co.operands[0].weighted(member)})
+		items = append(items, collection.Scored{Member: member, Score: co.operands[0].weighted(member)})
 	}
 	return items
 }
@@ -170,7 +171,7 @@ func combine(op operation, allowed options) func(*engine.Call) error {
 			return err
 		}
 		items := op(co)
-		slices.SortFunc(items, func(a, b Item) int {
+		slices.SortFunc(items, func(a, b collection.Scored) int {
 			if a.Score != b.Score {
 				return cmp.Compare(a.Score, b.Score)
 			}

@@ -108,9 +108,9 @@ func zrangestore(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	items := make([]Item, 0, to-from)
+	items := make([]collection.Scored, 0, to-from)
 	for member, score := range z.Range(from, to) {
-		items = append(items, Item{member, score})
+		items = append(items, collection.Scored{Member: member, Score: score})
 	}
 	Store(c, c.Args[1], items, "zrangestore")
 	return nil
