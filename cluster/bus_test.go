@@ -47,7 +47,7 @@ func TestTLSCoversTheBusAndMigration(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		t.Cleanup(func() { conn.Close() })
+		t.Cleanup(func() { _ = conn.Close() })
 		return conn
 	}
 	plain, secure := nodes[0].Client(), testkit.NewClient(t, dial(ports[0], certs.TLS()))

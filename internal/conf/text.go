@@ -32,7 +32,7 @@ func readFile(path string) (text, error) {
 	if err != nil {
 		return text{}, err
 	}
-	defer f.Close()
+	defer func() { _ = f.Close() }()
 	return readText(path, f)
 }
 

@@ -8,6 +8,7 @@ package manual
 
 import (
 	_ "embed"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -73,7 +74,7 @@ func (t *tokens) take() string {
 // sequence reads up to the next bar or closing bracket.
 func (t *tokens) sequence() []Argument {
 	var args []Argument
-	for len(*t) > 0 && !strings.Contains("]>|", (*t)[0]) {
+	for len(*t) > 0 && !slices.Contains([]string{"]", ">", "|"}, (*t)[0]) {
 		switch token := t.take(); {
 		case token == "...":
 			args[len(args)-1].Multiple = true

@@ -136,7 +136,8 @@ func TestNumbers(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"0.1": "0.10000000000000001", "1e20": "1e+20", "+INF": "inf", "0x10": "16", "-0": "-0", "0e5": "0", "1e-5": "1.0000000000000001e-05",
-		"": "", "nan": "", "1e999": "", "1e-999": "", " 1": "", "0x1_0": "",
+		"": "", "nan": "", "1e999": "", "1e-999": "", "0x1_0": "",
+		" 1": "", //nolint:gocritic // The space is the fault.
 	} {
 		got := ""
 		if f, ok := resp.ParseFloat([]byte(text)); ok {

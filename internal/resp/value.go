@@ -3,6 +3,7 @@ package resp
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -172,7 +173,7 @@ func ReadLine(r *bufio.Reader) ([]byte, error) {
 	var line []byte
 	for len(line) <= MaxLine {
 		part, err := r.ReadSlice('\n')
-		if line = append(line, part...); err != bufio.ErrBufferFull {
+		if line = append(line, part...); !errors.Is(err, bufio.ErrBufferFull) {
 			return line, err
 		}
 	}

@@ -78,8 +78,10 @@ func (c *Conn) Read(p []byte) (int, error) {
 }
 
 func (c *Conn) Write(p []byte) (written int, err error) {
-	for n := 0; written < len(p) && err == nil; written += n {
+	for written < len(p) && err == nil {
+		var n int
 		n, err = c.out.run("write", c.raw.Write, p[written:], true)
+		written += n
 	}
 	return written, err
 }
