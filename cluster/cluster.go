@@ -5,14 +5,13 @@
 // Every decision is made by package machine. This one gives it a clock, a disk
 // and a bus, and answers the CLUSTER commands. A promise is on disk before any
 // other node hears of it.
-//
-// The caller passes Control to the node that it starts, and closes the node first.
 package cluster
 
 import (
 	"context"
 	crand "crypto/rand"
 	"crypto/tls"
+	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
@@ -22,20 +21,15 @@ import (
 	"github.com/picket-ha/picket/cluster/internal/bus"
 	"github.com/picket-ha/picket/cluster/internal/machine"
 	"github.com/picket-ha/picket/internal/control"
-	"github.com/picket-ha/picket/internal/durable"
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/internal/tlsconf"
+	"github.com/picket-ha/picket/server"
 )
 
-// Options describe a node.
-type Options struct {
-	Settings *settings.Node
-	Disk     durable.Disk
-	Log      *slog.Logger
-}
-
-// Cluster is this process's membership of a cluster.
-type Cluster struct {
+// membership is one node's part in a cluster. It implements control.Cluster, whose
+// comments are the contract.
+type membership struct {
 	log     *slog.Logger
 	started time.Time
 	busPort int
@@ -64,11 +58,35 @@ type Cluster struct {
 	unsaved error
 }
 
-// Open reads the node's cluster-config-file and opens its bus port. The cluster
+// Wire is Start for the picket command. Other programs cannot name its argument.
+func Wire(parts control.ClusterParts) (control.RunningCluster, error) {
+	c, err := open(parts)
+	if err != nil {
+		return nil, err
+	}
+	node, err := server.Wire(control.NodeParts{Settings: parts.Settings, Log: parts.Log, Cluster: c})
+	if err != nil {
+		return nil, errors.Join(err, c.leave())
+	}
+	return running{node, c}, nil
+}
+
+type running struct {
+	control.RunningNode
+	member *membership
+}
+
+func (r running) ClusterOverview() *overview.Cluster { return r.member.overview() }
+func (r running) CheckUp() error                     { return r.member.checkUp() }
+
+// Close stops the node first, since it calls on its membership.
+func (r running) Close() error { return errors.Join(r.RunningNode.Close(), r.member.leave()) }
+
+// open reads the node's cluster-config-file and opens its bus port. The cluster
 // runs from when a node attaches to it.
-func Open(opts Options) (_ *Cluster, err error) {
-	set := opts.Settings
-	c := &Cluster{log: opts.Log, started: time.Now(), wake: make(chan struct{}, 1), dirty: make(chan struct{}, 1)}
+func open(parts control.ClusterParts) (_ *membership, err error) {
+	set := parts.Settings
+	c := &membership{log: parts.Log, started: time.Now(), wake: make(chan struct{}, 1), dirty: make(chan struct{}, 1)}
 	c.settings.Store(set)
 	if c.busPort, err = bus.Port(set); err != nil {
 		return nil, err
@@ -76,7 +94,7 @@ func Open(opts Options) (_ *Cluster, err error) {
 	if c.tls, err = tlsconf.New(busTLS(set), c.log); err != nil {
 		return nil, err
 	}
-	file, saved, err := openNodesFile(opts.Disk, set.Path(set.Cluster.ConfigFile))
+	file, saved, err := openNodesFile(parts.Disk, set.Path(set.Cluster.ConfigFile))
 	if err != nil {
 		return nil, err
 	}
@@ -105,8 +123,8 @@ func busTLS(set *settings.Node) *settings.Common {
 	return &common
 }
 
-// Close leaves the bus and saves what the node knows. To the others it looks like a crash.
-func (c *Cluster) Close() error {
+// leave closes the bus and saves what the node knows. To the others it looks like a crash.
+func (c *membership) leave() error {
 	c.mu.Lock()
 	c.cancel()
 	c.mu.Unlock()
@@ -119,13 +137,7 @@ func (c *Cluster) Close() error {
 	return c.save()
 }
 
-// Control returns the cluster as its data node sees it.
-func (c *Cluster) Control() control.Cluster { return controlled{c} }
-
-// controlled implements control.Cluster, whose comments are the contract.
-type controlled struct{ *Cluster }
-
-func (c controlled) Attach(shard control.Shard) error {
+func (c *membership) Attach(shard control.Shard) error {
 	c.shard = shard
 	if err := c.step(nil); err != nil {
 		return err
@@ -136,12 +148,12 @@ func (c controlled) Attach(shard control.Shard) error {
 	return nil
 }
 
-func (c controlled) Assignment() *control.Assignment { return c.assignment.Load() }
-func (c controlled) Lease() time.Time                { return c.started.Add(time.Duration(c.lease.Load())) }
-func (c controlled) Changed()                        { signal(c.wake) }
-func (c controlled) ClientTLS() *tls.Config          { return c.tls.Client() }
+func (c *membership) Assignment() *control.Assignment { return c.assignment.Load() }
+func (c *membership) Lease() time.Time                { return c.started.Add(time.Duration(c.lease.Load())) }
+func (c *membership) Changed()                        { signal(c.wake) }
+func (c *membership) ClientTLS() *tls.Config          { return c.tls.Client() }
 
-func (c controlled) Publish(p control.Publication) {
+func (c *membership) Publish(p control.Publication) {
 	if to := c.audience.Load(); p.Sharded {
 		c.bus.Publish(p, to.shard)
 	} else {

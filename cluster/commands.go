@@ -24,7 +24,7 @@ var (
 
 type call = control.ClusterCall
 
-func (c controlled) Commands() []command.Row[*call] {
+func (c *membership) Commands() []command.Row[*call] {
 	const (
 		tells   = command.Stale | command.Loading
 		changes = command.Stale | command.Admin | command.NoScript
@@ -64,7 +64,7 @@ func (c controlled) Commands() []command.Row[*call] {
 // parser turns a call into an event for the machine.
 type parser func(*call) (machine.Event, error)
 
-func (c *Cluster) change(parse parser) func(*call) error {
+func (c *membership) change(parse parser) func(*call) error {
 	return func(r *call) error {
 		event, err := parse(r)
 		if err == nil {
@@ -78,7 +78,7 @@ func (c *Cluster) change(parse parser) func(*call) error {
 }
 
 // apply returns once the outcome is on disk and in effect.
-func (c *Cluster) apply(r *call, event machine.Event) error {
+func (c *membership) apply(r *call, event machine.Event) error {
 	defer r.Data.Settle()
 	return c.step(event)
 }
@@ -207,7 +207,7 @@ func setEpoch(r *call) (machine.Event, error) {
 	return machine.SetEpoch{Epoch: epoch}, nil
 }
 
-func (c *Cluster) bumpEpoch(r *call) error {
+func (c *membership) bumpEpoch(r *call) error {
 	before := c.view().Self.Epoch
 	if err := c.apply(r, machine.BumpEpoch{}); err != nil {
 		return err
@@ -220,7 +220,7 @@ func (c *Cluster) bumpEpoch(r *call) error {
 	return nil
 }
 
-func (c *Cluster) reset(r *call) error {
+func (c *membership) reset(r *call) error {
 	at, err := option(r, "hard", "soft")
 	if err == nil {
 		err = c.apply(r, machine.Reset{Hard: at == 0, HasKeys: !r.Data.Empty()})
@@ -233,7 +233,7 @@ func (c *Cluster) reset(r *call) error {
 	return nil
 }
 
-func (c *Cluster) saveConfig(r *call) error {
+func (c *membership) saveConfig(r *call) error {
 	c.file.forget()
 	if err := c.save(); err != nil {
 		return err

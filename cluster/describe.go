@@ -15,12 +15,12 @@ import (
 	"github.com/picket-ha/picket/internal/slot"
 )
 
-func (c *Cluster) myID(r *call) error {
+func (c *membership) myID(r *call) error {
 	r.Out.BulkString(string(c.view().Self.ID))
 	return nil
 }
 
-func (c *Cluster) info(r *call) error {
+func (c *membership) info(r *call) error {
 	v, traffic := c.view(), c.bus.Traffic()
 	slots, size := countSlots(v), 0
 	for _, n := range v.Nodes {
@@ -50,7 +50,7 @@ func (c *Cluster) info(r *call) error {
 	return nil
 }
 
-func (c *Cluster) nodes(r *call) error {
+func (c *membership) nodes(r *call) error {
 	v := c.view()
 	r.Out.Verbatim("txt", strings.Join(c.describe(r, v, v.Nodes), "\n")+"\n")
 	return nil
@@ -63,7 +63,7 @@ func named(v *machine.View, r *call) (*machine.Node, error) {
 	return nil, fmt.Errorf("Unknown node %.128s", r.Args[2])
 }
 
-func (c *Cluster) replicas(r *call) error {
+func (c *membership) replicas(r *call) error {
 	v := c.view()
 	n, err := named(v, r)
 	if err != nil {
@@ -76,7 +76,7 @@ func (c *Cluster) replicas(r *call) error {
 	return nil
 }
 
-func (c *Cluster) countReports(r *call) error {
+func (c *membership) countReports(r *call) error {
 	n, err := named(c.view(), r)
 	if err == nil {
 		r.Out.Count(n.Reports)
@@ -85,7 +85,7 @@ func (c *Cluster) countReports(r *call) error {
 }
 
 // describe returns the lines of CLUSTER NODES for some nodes.
-func (c *Cluster) describe(r *call, v *machine.View, nodes []*machine.Node) (lines []string) {
+func (c *membership) describe(r *call, v *machine.View, nodes []*machine.Node) (lines []string) {
 	connected := map[machine.ID]bool{v.Self.ID: true}
 	for _, link := range c.bus.Links() {
 		connected[link.Node] = connected[link.Node] || link.Outbound
@@ -143,7 +143,7 @@ func appendMoves(line []byte, moves map[int]machine.ID, arrow string) []byte {
 	return line
 }
 
-func (c *Cluster) slots(r *call) error {
+func (c *membership) slots(r *call) error {
 	type run struct {
 		slot.Range
 		holders []*machine.Node
@@ -192,7 +192,7 @@ func writeHolder(r *call, n *machine.Node, by settings.EndpointType) {
 	others.End()
 }
 
-func (c *Cluster) shards(r *call) error {
+func (c *membership) shards(r *call) error {
 	v, by := c.view(), c.shard.Settings().Cluster.PreferredEndpoint
 	v.Self.Offset = c.shard.Status().Offset
 	masters := slices.DeleteFunc(slices.Clone(v.Nodes), func(n *machine.Node) bool { return n.Master != "" })
@@ -240,7 +240,7 @@ func writeMember(out *resp.Writer, n *machine.Node, by settings.EndpointType) {
 	f.End()
 }
 
-func (c *Cluster) links(r *call) error {
+func (c *membership) links(r *call) error {
 	links := c.bus.Links()
 	r.Out.Array(len(links))
 	for _, link := range links {

@@ -10,35 +10,30 @@ import (
 	"testing"
 
 	"github.com/picket-ha/picket/cluster"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/durable"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/internal/testkit"
-	"github.com/picket-ha/picket/server"
 )
 
-func options(t *testing.T, nodesConf string) cluster.Options {
+func partsWith(t *testing.T, nodesConf string) control.ClusterParts {
 	set := settings.DefaultNode()
 	set.Dir, set.Bind, set.Port, set.Save = t.TempDir(), []string{"127.0.0.1"}, testkit.Port(t), nil
 	set.Cluster.Enabled, set.Cluster.Port = true, testkit.Port(t)
 	testkit.WriteFile(t, set.Dir, "nodes.conf", nodesConf)
-	return cluster.Options{Settings: set, Log: slog.New(slog.DiscardHandler)}
+	return control.ClusterParts{Settings: set, Log: slog.New(slog.DiscardHandler)}
 }
 
 // embed runs a node inside the test.
-func embed(t *testing.T, opts cluster.Options) *testkit.Client {
+func embed(t *testing.T, parts control.ClusterParts) *testkit.Client {
 	t.Helper()
-	member, err := cluster.Open(opts)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = member.Close() })
-	node, err := server.Start(server.Options{Settings: opts.Settings, Log: opts.Log, Cluster: member.Control()})
+	node, err := cluster.Wire(parts)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = node.Close() })
 	testkit.Receive(t, node.Ready())
-	return testkit.Dial(t, testkit.Addr(opts.Settings.Port))
+	return testkit.Dial(t, testkit.Addr(parts.Settings.Port))
 }
 
 func fixture(t *testing.T) string {
@@ -48,15 +43,15 @@ func fixture(t *testing.T) string {
 func TestAFileOfTheFirstFormatOpens(t *testing.T) {
 	t.Parallel()
 	// The node calls on its peers, so they get a port that is the test's own.
-	opts := options(t, strings.ReplaceAll(fixture(t), "17001", fmt.Sprint(testkit.Port(t))))
-	c := embed(t, opts)
+	parts := partsWith(t, strings.ReplaceAll(fixture(t), "17001", fmt.Sprint(testkit.Port(t))))
+	c := embed(t, parts)
 	c.Want("CLUSTER NODES", `"aaaa... myself,master - 0 0 7 connected 0-99 105 [105->-bbbb...] [200-<-bbbb...]\n`+
 		`bbbb... 127.0.0.1:7001@...,second.example master... 8 disconnected 200-16383\ncccc... 127.0.0.1:7002@... slave...nofailover aaaa... 7 disconnected\n"`)
 	c.Want("CLUSTER INFO", "...cluster_current_epoch:9...")
-	if saved := testkit.ReadFile(t, opts.Settings.Path("nodes.conf")); !strings.Contains(saved, `"vote_epoch": 8`) {
+	if saved := testkit.ReadFile(t, parts.Settings.Path("nodes.conf")); !strings.Contains(saved, `"vote_epoch": 8`) {
 		t.Errorf("the last vote is gone from:\n%s", saved)
 	}
-	if _, err := cluster.Open(opts); !errors.Is(err, durable.ErrInUse) {
+	if _, err := cluster.Wire(parts); !errors.Is(err, durable.ErrInUse) {
 		t.Errorf("a second node on the same file got: %v", err)
 	}
 }
@@ -71,11 +66,11 @@ func TestAFileThatCannotBeTrustedStopsTheStart(t *testing.T) {
 		strings.Replace(good, `"self": "a`, `"self": "d`, 1):                            "not listed",
 		"a :0@0 myself,master - 0 0 0 connected\nvars currentEpoch 0 lastVoteEpoch 0\n": "Redis's",
 	} {
-		opts := options(t, content)
-		if _, err := cluster.Open(opts); err == nil || !strings.Contains(err.Error(), want) {
+		parts := partsWith(t, content)
+		if _, err := cluster.Wire(parts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
-		if testkit.ReadFile(t, opts.Settings.Path("nodes.conf")) != content {
+		if testkit.ReadFile(t, parts.Settings.Path("nodes.conf")) != content {
 			t.Errorf("the file that gave %q was changed", want)
 		}
 	}
@@ -85,8 +80,8 @@ func TestAVoteThatCannotBeSavedIsNotSent(t *testing.T) {
 	t.Parallel()
 	var broken atomic.Bool
 	var failures atomic.Int64
-	opts := options(t, "")
-	opts.Disk.Fault = func(step durable.Step, _ string) error {
+	parts := partsWith(t, "")
+	parts.Disk.Fault = func(step durable.Step, _ string) error {
 		if step != durable.StepSync || !broken.Load() {
 			return nil
 		}
@@ -94,7 +89,7 @@ func TestAVoteThatCannotBeSavedIsNotSent(t *testing.T) {
 		return errors.New("the disk is full")
 	}
 	// Of two masters, a replica needs the votes of both.
-	voter, nodes := embed(t, opts), startNodes(t, 2)
+	voter, nodes := embed(t, parts), startNodes(t, 2)
 	master, replica := nodes[0].Client(), nodes[1].Client()
 	master.Await("CLUSTER ADDSLOTSRANGE 1 16383", "+OK")
 	voter.Play("CLUSTER ADDSLOTS 0\n" + nodes[0].Meet() + "\n" + nodes[1].Meet())

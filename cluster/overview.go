@@ -14,9 +14,7 @@ import (
 	"github.com/picket-ha/picket/internal/slot"
 )
 
-// Overview describes the cluster for operators. It never waits for the keyspace
-// lock. The node must have started.
-func (c *Cluster) Overview() *overview.Cluster {
+func (c *membership) overview() *overview.Cluster {
 	v, traffic := c.view(), c.bus.Traffic()
 	v.Self.Offset = c.shard.Status().Offset
 	o := &overview.Cluster{
@@ -110,18 +108,17 @@ func fault(o *overview.Cluster) string {
 	return ""
 }
 
-func (c *Cluster) tellOverview(r *call) error {
-	encoded, err := json.Marshal(c.Overview())
+func (c *membership) tellOverview(r *call) error {
+	encoded, err := json.Marshal(c.overview())
 	if err == nil {
 		r.Out.Bulk(encoded)
 	}
 	return err
 }
 
-// CheckUp says why this node would refuse keys. It never waits for the keyspace lock.
-func (c *Cluster) CheckUp() error {
+func (c *membership) checkUp() error {
 	if !c.assignment.Load().Down {
 		return nil
 	}
-	return fmt.Errorf("the cluster is down: %s", c.Overview().Reason)
+	return fmt.Errorf("the cluster is down: %s", c.overview().Reason)
 }

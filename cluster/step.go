@@ -25,7 +25,7 @@ const (
 
 // step gives the machine an event and does what it asks. It returns the refusal
 // of a command, or why the outcome is not on disk.
-func (c *Cluster) step(event machine.Event) error {
+func (c *membership) step(event machine.Event) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.ctx.Err() != nil {
@@ -66,7 +66,7 @@ func (c *Cluster) step(event machine.Event) error {
 }
 
 // reconfigure reports whether the settings are new.
-func (c *Cluster) reconfigure(set *settings.Node) bool {
+func (c *membership) reconfigure(set *settings.Node) bool {
 	old := c.settings.Swap(set)
 	if old.TLS != set.TLS || old.Cluster.TLS != set.Cluster.TLS {
 		if err := c.tls.Reload(busTLS(set)); err != nil {
@@ -76,7 +76,7 @@ func (c *Cluster) reconfigure(set *settings.Node) bool {
 	return old != set
 }
 
-func (c *Cluster) rules(set *settings.Node) machine.Settings {
+func (c *membership) rules(set *settings.Node) machine.Settings {
 	own := &set.Cluster
 	rules := machine.Settings{
 		Endpoint: machine.Endpoint{
@@ -98,7 +98,7 @@ func (c *Cluster) rules(set *settings.Node) machine.Settings {
 type audience struct{ all, shard []*machine.Node }
 
 // publish passes a changed view to the bus and the data node.
-func (c *Cluster) publish(v *machine.View, set *settings.Node) {
+func (c *membership) publish(v *machine.View, set *settings.Node) {
 	self := v.Self
 	c.bus.Introduce(v.Introduced)
 	c.bus.Become(bus.Identity{ID: self.ID, Addr: net.JoinHostPort(self.Announced, strconv.Itoa(self.BusPort)), Resets: v.Resets})
@@ -155,13 +155,13 @@ func routeTo(n *machine.Node, by settings.EndpointType) control.Route {
 	return route
 }
 
-func (c *Cluster) view() *machine.View {
+func (c *membership) view() *machine.View {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.machine.View()
 }
 
-func (c *Cluster) keepTime() {
+func (c *membership) keepTime() {
 	consult := time.NewTicker(consultInterval)
 	defer consult.Stop()
 	for {
@@ -180,7 +180,7 @@ func (c *Cluster) keepTime() {
 	}
 }
 
-func (c *Cluster) consult() {
+func (c *membership) consult() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	addr := ""
@@ -190,7 +190,7 @@ func (c *Cluster) consult() {
 	c.bus.Consult(addr)
 }
 
-func (c *Cluster) pause(length time.Duration) {
+func (c *membership) pause(length time.Duration) {
 	select {
 	case <-c.ctx.Done():
 	case <-time.After(length):
@@ -198,7 +198,7 @@ func (c *Cluster) pause(length time.Duration) {
 }
 
 // keepFile saves what is no promise, without making the machine wait for the disk.
-func (c *Cluster) keepFile() {
+func (c *membership) keepFile() {
 	for failing := false; ; {
 		select {
 		case <-c.ctx.Done():
@@ -216,7 +216,7 @@ func (c *Cluster) keepFile() {
 	}
 }
 
-func (c *Cluster) save() error {
+func (c *membership) save() error {
 	c.mu.Lock()
 	ticket, state := c.file.ticket(), c.machine.State()
 	c.mu.Unlock()

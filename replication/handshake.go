@@ -121,9 +121,9 @@ func parseAnswer(reply []byte) (answer, error) {
 	switch words := strings.Split(string(reply), " "); {
 	case len(words) == 1 && words[0] == "+CONTINUE":
 		return answer{}, nil
-	case len(words) == 2 && words[0] == "+CONTINUE" && ValidID(words[1]):
+	case len(words) == 2 && words[0] == "+CONTINUE" && validID(words[1]):
 		return answer{id: words[1]}, nil
-	case len(words) == 3 && words[0] == "+FULLRESYNC" && ValidID(words[1]):
+	case len(words) == 3 && words[0] == "+FULLRESYNC" && validID(words[1]):
 		if offset, ok := resp.ParseInt([]byte(words[2])); ok && 0 <= offset && offset < 1<<62 {
 			return answer{full: true, id: words[1], offset: offset}, nil
 		}

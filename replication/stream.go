@@ -63,8 +63,8 @@ func NewID() string {
 	return hex.EncodeToString(id[:])
 }
 
-// ValidID reports whether text has the form of an id.
-func ValidID(text string) bool {
+// validID reports whether text has the form of an id.
+func validID(text string) bool {
 	_, err := hex.DecodeString(text)
 	return len(text) == IDLength && err == nil
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
-func (a *Agent) monitor(r *frontend.Request) error {
+func (a *agent) monitor(r *frontend.Request) error {
 	quorum, isQuorum := resp.ParseInt(r.Args[5])
 	_, isPort := resp.ParseInt(r.Args[4])
 	switch {
@@ -37,20 +37,20 @@ func (a *Agent) monitor(r *frontend.Request) error {
 	return a.okOnceSaved(r)
 }
 
-func (a *Agent) remove(r *frontend.Request) error {
+func (a *agent) remove(r *frontend.Request) error {
 	if err := a.machine.Remove(string(r.Args[2])); err != nil {
 		return err
 	}
 	return a.okOnceSaved(r)
 }
 
-func (a *Agent) reset(r *frontend.Request) error {
+func (a *agent) reset(r *frontend.Request) error {
 	r.Out.Count(a.machine.Reset(string(r.Args[2])))
 	return nil
 }
 
 // set makes all of its changes or none.
-func (a *Agent) set(r *frontend.Request) error {
+func (a *agent) set(r *frontend.Request) error {
 	name := string(r.Args[2])
 	options, err := a.machine.MasterOptions(name)
 	var changes []string
@@ -68,7 +68,7 @@ func (a *Agent) set(r *frontend.Request) error {
 
 // setOption applies the option at the start of args. It returns the words that
 // it used, with any secret masked.
-func (a *Agent) setOption(options *config.Options, args [][]byte) ([]string, error) {
+func (a *agent) setOption(options *config.Options, args [][]byte) ([]string, error) {
 	name := string(args[0])
 	invalid := func(value string) error {
 		return fmt.Errorf("Invalid argument '%s' for SENTINEL SET '%s'", value, name)
@@ -100,7 +100,7 @@ func (a *Agent) setOption(options *config.Options, args [][]byte) ([]string, err
 	return []string{name, value}, nil
 }
 
-func (a *Agent) permitScript(option, path string) error {
+func (a *agent) permitScript(option, path string) error {
 	switch {
 	case !a.machine.Globals().AllowScriptChanges:
 		return errors.New("Reconfiguration of scripts path is denied for security reasons. " +
@@ -113,13 +113,13 @@ func (a *Agent) permitScript(option, path string) error {
 	return errors.New("Client reconfiguration script seems non existing or non executable")
 }
 
-func (a *Agent) warnIfUnsaved(secret string) {
+func (a *agent) warnIfUnsaved(secret string) {
 	if a.store.Separate != "" {
 		a.log.Warn("The state file holds no secret: put the new " + secret + " in the config file, or a restart will lose it")
 	}
 }
 
-func (a *Agent) config(r *frontend.Request) error {
+func (a *agent) config(r *frontend.Request) error {
 	globals := a.machine.Globals()
 	switch {
 	case resp.Is(r.Args[2], "get") && len(r.Args) == 4:
@@ -151,7 +151,7 @@ func (a *Agent) config(r *frontend.Request) error {
 	return a.okOnceSaved(r)
 }
 
-func (a *Agent) debug(r *frontend.Request) error {
+func (a *agent) debug(r *frontend.Request) error {
 	tuning := a.machine.Tuning()
 	if len(r.Args) == 2 {
 		r.Out.Map(len(machine.Tunables))
@@ -175,7 +175,7 @@ func (a *Agent) debug(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) simulateFailure(r *frontend.Request) error {
+func (a *agent) simulateFailure(r *frontend.Request) error {
 	var crashes machine.Crashes
 	for _, arg := range r.Args[2:] {
 		switch {
@@ -197,7 +197,7 @@ func (a *Agent) simulateFailure(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) failover(r *frontend.Request) error {
+func (a *agent) failover(r *frontend.Request) error {
 	request, err := parseFailover(r.Args[3:])
 	if err != nil {
 		return err
@@ -237,7 +237,7 @@ func parseFailover(args [][]byte) (request machine.Request, err error) {
 	return request, err
 }
 
-func (a *Agent) checkQuorum(r *frontend.Request) error {
+func (a *agent) checkQuorum(r *frontend.Request) error {
 	s, err := a.machine.MasterStatus(string(r.Args[2]))
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ import (
 	mathrand "math/rand/v2"
 	"net"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/picket-ha/picket/internal/command"
@@ -35,20 +36,8 @@ import (
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
-// Options are what an agent starts from.
-type Options struct {
-	Config *Config
-	// Log is silent if nil.
-	Log *slog.Logger
-	// Join lists the addresses of other Picket agents to find, beyond those
-	// that the config and the data nodes tell of. The agent's own may be among them.
-	Join []string
-	// Resolver looks up host names. If nil, the system's does.
-	Resolver *net.Resolver
-}
-
-// Agent is a running agent. Its methods are safe for concurrent use.
-type Agent struct {
+// agent implements control.RunningAgent.
+type agent struct {
 	log      *slog.Logger
 	resolver *net.Resolver
 	join     []string
@@ -89,32 +78,30 @@ type Agent struct {
 	err          error
 }
 
-// Start opens the agent's port, saves its state and begins to watch.
-func Start(o Options) (*Agent, error) {
-	a := &Agent{
-		log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), resolver: o.Resolver, join: o.Join,
-		started: time.Now(), runID: newID(), store: o.Config.store,
+func start(c *loaded, log *slog.Logger, join []string, resolver *net.Resolver) (*agent, error) {
+	a := &agent{
+		log: log, resolver: resolver, join: join, started: time.Now(), runID: newID(), store: c.store,
 		unsaved: make(chan struct{}, 1), news: make(chan struct{}, 1), operators: map[string]control.Operator{},
 	}
 	a.ctx, a.cancel = context.WithCancel(context.Background())
-	if err := a.open(o.Config); err != nil {
+	if err := a.open(c); err != nil {
 		a.cancel()
 		return nil, err
 	}
-	if err := a.begin(o.Config); err != nil {
+	if err := a.begin(c); err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
 	return a, nil
 }
 
 // open builds the parts, none of which has anything to do yet.
-func (a *Agent) open(c *Config) (err error) {
+func (a *agent) open(c *loaded) (err error) {
 	state := c.agent
 	state.ID = cmp.Or(state.ID, newID())
 	// An agent has no keys to track, but rueidis gives up on a port that refuses to.
 	a.commands = command.NewTable(sharedCommands(), tracking.New().Commands(), a.pauseCommands(), a.commandRows())
 	a.port, err = frontend.New(frontend.Options{
-		Settings: c.Settings, Log: a.log, Commands: &a.commands.Index, NewSession: frontend.Stateless(a.execute),
+		Settings: c.settings, Log: a.log, Commands: &a.commands.Index, NewSession: frontend.Stateless(a.execute),
 		Identity: func() (mode, role string) { return "sentinel", "" },
 	})
 	if err != nil {
@@ -122,25 +109,25 @@ func (a *Agent) open(c *Config) (err error) {
 	}
 	a.firstUsers, _ = a.port.UserLines() // an error shows at the first save
 	a.machine = machine.New(machine.Options{
-		State: state, Port: peerPort(c.Settings), Password: c.Settings.RequirePass, Origin: a.started, Seed: mathrand.Uint64(),
+		State: state, Port: peerPort(c.settings), Password: c.settings.RequirePass, Origin: a.started, Seed: mathrand.Uint64(),
 	})
 	if err := a.openGossip(state); err != nil {
 		a.port.Close()
 		return err
 	}
 	a.links = link.NewPool(a.dial, a.act)
-	a.scripts = script.Start(c.Settings.Dir, func(n machine.Notice) { a.act(func(*machine.Machine) { a.notify(n) }) })
+	a.scripts = script.Start(c.settings.Dir, func(n machine.Notice) { a.act(func(*machine.Machine) { a.notify(n) }) })
 	a.timer = time.AfterFunc(time.Hour, func() { a.act(func(*machine.Machine) {}) })
 	return nil
 }
 
 // begin listens before it saves, so that a second agent started by mistake on
 // the same file and port leaves the file alone.
-func (a *Agent) begin(c *Config) error {
-	for _, warning := range c.Warnings {
+func (a *agent) begin(c *loaded) error {
+	for _, warning := range c.warnings {
 		a.log.Warn(warning)
 	}
-	c.Settings.LogIgnored(a.log)
+	c.settings.LogIgnored(a.log)
 	state, _ := a.machine.State()
 	if err := a.port.Listen(); err != nil {
 		return err
@@ -162,20 +149,19 @@ func (a *Agent) begin(c *Config) error {
 	return nil
 }
 
-// Done is closed when the agent has stopped watching: after SHUTDOWN, a
-// simulated crash or Close. The caller still owes the Close.
-func (a *Agent) Done() <-chan struct{} { return a.ctx.Done() }
-
-// Err says why the agent stopped, if that was not by request.
-func (a *Agent) Err() error {
-	a.port.Lock()
-	defer a.port.Unlock()
-	return a.err
+// Ready is closed from the start: an agent has nothing to load.
+func (a *agent) Ready() <-chan struct{} {
+	ready := make(chan struct{})
+	close(ready)
+	return ready
 }
 
-// Close stops the agent, saves what it has learned and waits for all its work
-// to end. Scripts that are still running are killed.
-func (a *Agent) Close() error {
+func (a *agent) Done() <-chan struct{} { return a.ctx.Done() }
+
+// Stop leaves all to Close, which saves.
+func (a *agent) Stop(syscall.Signal) error { return nil }
+
+func (a *agent) Close() error {
 	a.closing.Do(func() {
 		a.port.Lock()
 		a.stop(nil)
@@ -186,11 +172,11 @@ func (a *Agent) Close() error {
 		a.scripts.Close()
 		a.tasks.Wait()
 	})
-	return a.closeErr
+	return cmp.Or(a.closeErr, a.err)
 }
 
 // stop makes the agent do nothing more. The caller holds the lock.
-func (a *Agent) stop(cause error) {
+func (a *agent) stop(cause error) {
 	if a.ctx.Err() == nil {
 		a.running, a.err = false, cause
 		a.timer.Stop()

@@ -26,7 +26,7 @@ func sharedCommands() []frontend.Command {
 	return rows
 }
 
-func (a *Agent) commandRows() []frontend.Command {
+func (a *agent) commandRows() []frontend.Command {
 	const always = command.Loading | command.Stale
 	return []frontend.Command{
 		{Name: "sentinel", Arity: -2, Flags: command.Admin, Subcommands: a.subcommands()},
@@ -37,7 +37,7 @@ func (a *Agent) commandRows() []frontend.Command {
 	}
 }
 
-func (a *Agent) subcommands() []frontend.Command {
+func (a *agent) subcommands() []frontend.Command {
 	// Redis 7.0 lists none of the extras: Valkey's spellings, and Picket's own.
 	const admin, extra = command.Admin, command.Admin | command.Hidden
 	return []frontend.Command{
@@ -77,7 +77,7 @@ func (a *Agent) subcommands() []frontend.Command {
 }
 
 // execute runs a command of any kind, under the lock.
-func (a *Agent) execute(r *frontend.Request) error {
+func (a *agent) execute(r *frontend.Request) error {
 	if a.pause.postpone(r) {
 		return nil
 	}
@@ -107,7 +107,7 @@ func replyLater(r *frontend.Request) func(reply func(*resp.Writer), err error) {
 	}
 }
 
-func (a *Agent) publish(r *frontend.Request) error {
+func (a *agent) publish(r *frontend.Request) error {
 	if string(r.Args[1]) != wire.HelloChannel {
 		return errors.New("Only HELLO messages are accepted by Sentinel instances.")
 	}
@@ -121,14 +121,14 @@ func (a *Agent) publish(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) role(r *frontend.Request) error {
+func (a *agent) role(r *frontend.Request) error {
 	r.Out.Array(2)
 	r.Out.BulkString("sentinel")
 	r.Out.Strings(a.machine.Names()...)
 	return nil
 }
 
-func (a *Agent) shutdown(r *frontend.Request) error {
+func (a *agent) shutdown(r *frontend.Request) error {
 	for _, arg := range r.Args[1:] {
 		if word := strings.ToLower(string(arg)); word == "abort" && len(r.Args) == 2 {
 			return errors.New("No shutdown in progress.")
@@ -147,12 +147,12 @@ var (
 	errNotInteger = errors.New("value is not an integer or out of range")
 )
 
-func (a *Agent) myID(r *frontend.Request) error {
+func (a *agent) myID(r *frontend.Request) error {
 	r.Out.BulkString(a.machine.ID())
 	return nil
 }
 
-func (a *Agent) masterAddress(r *frontend.Request) error {
+func (a *agent) masterAddress(r *frontend.Request) error {
 	if addr, ok := a.machine.MasterAddress(string(r.Args[2])); ok {
 		r.Out.Strings(addr.Words()...)
 	} else {
@@ -161,7 +161,7 @@ func (a *Agent) masterAddress(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) isMasterDown(r *frontend.Request) error {
+func (a *agent) isMasterDown(r *frontend.Request) error {
 	_, isPort := resp.ParseInt(r.Args[3])
 	epoch, isEpoch := resp.ParseInt(r.Args[4])
 	if !isPort || !isEpoch {

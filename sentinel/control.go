@@ -2,7 +2,6 @@ package sentinel
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"net"
 	"strings"
@@ -15,31 +14,22 @@ import (
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
-// Control returns the agent as a group drives it.
-func (a *Agent) Control() control.Agent { return controls{a} }
+// This file implements control.Agent, whose comments are the contract.
 
-type controls struct{ a *Agent }
-
-func (c controls) Listen(protocol string) net.Listener { return c.a.listen(protocol) }
-
-func (c controls) Dial(ctx context.Context, addr, protocol string) (net.Conn, error) {
-	return c.a.dialStream(ctx, addr, protocol)
-}
-
-func (c controls) Endpoint() control.Endpoint {
-	c.a.port.Lock()
-	defer c.a.port.Unlock()
-	globals, set := c.a.machine.Globals(), c.a.port.Settings()
+func (a *agent) Endpoint() control.Endpoint {
+	a.port.Lock()
+	defer a.port.Unlock()
+	globals, set := a.machine.Globals(), a.port.Settings()
 	return control.Endpoint{Announce: globals.AnnounceIP, Bound: set.BoundIPs(), Port: cmp.Or(globals.AnnouncePort, peerPort(set))}
 }
 
-func (c controls) Watches() []control.Watch {
-	c.a.port.Lock()
-	defer c.a.port.Unlock()
-	state, _ := c.a.machine.State()
+func (a *agent) Watches() []control.Watch {
+	a.port.Lock()
+	defer a.port.Unlock()
+	state, _ := a.machine.State()
 	watches := make([]control.Watch, len(state.Masters))
 	for i, m := range state.Masters {
-		addr, _ := c.a.machine.MasterAddress(m.Name)
+		addr, _ := a.machine.MasterAddress(m.Name)
 		watches[i] = control.Watch{
 			Name: m.Name, Master: addr.String(), DownAfter: m.DownAfter, Quorum: m.Quorum, Epoch: uint64(state.CurrentEpoch),
 		}
@@ -50,17 +40,17 @@ func (c controls) Watches() []control.Watch {
 	return watches
 }
 
-func (c controls) Steer(name string, view control.View, operator control.Operator) {
+func (a *agent) Steer(name string, view control.View, operator control.Operator) {
 	next := machine.Steering{Master: splitAddress(view.Master), Epoch: min(election.Epoch(view.Epoch), election.MaxEpoch), Down: view.Down}
 	for _, m := range view.Members {
 		next.Members = append(next.Members, machine.Member{Node: splitAddress(m.Node), Agent: splitAddress(m.Agent), Down: m.Down})
 	}
-	c.a.act(func(m *machine.Machine) {
+	a.act(func(m *machine.Machine) {
 		if err := m.Steer(name, next); err != nil {
-			c.a.log.Warn("A group cannot steer a name that is not monitored", "name", name)
+			a.log.Warn("A group cannot steer a name that is not monitored", "name", name)
 			return
 		}
-		c.a.operators[name] = operator
+		a.operators[name] = operator
 	})
 }
 
@@ -73,7 +63,7 @@ func splitAddress(text string) wire.Address {
 
 // delegate answers a command about a steered name from its group, which may
 // wait for other members and so runs without the lock. A nil reply is OK.
-func (a *Agent) delegate(r *frontend.Request, ask func(control.Operator) (reply func(*resp.Writer), err error)) error {
+func (a *agent) delegate(r *frontend.Request, ask func(control.Operator) (reply func(*resp.Writer), err error)) error {
 	name := string(r.Args[2])
 	operator := a.operators[name]
 	if _, monitored := a.machine.MasterAddress(name); !monitored {
@@ -101,12 +91,12 @@ func withCode(err error) error {
 	return err
 }
 
-func (a *Agent) forget(r *frontend.Request) error {
+func (a *agent) forget(r *frontend.Request) error {
 	member := string(r.Args[3])
 	return a.delegate(r, func(o control.Operator) (func(*resp.Writer), error) { return nil, o.Forget(a.ctx, member) })
 }
 
-func (a *Agent) describeGroup(r *frontend.Request) error {
+func (a *agent) describeGroup(r *frontend.Request) error {
 	return a.delegate(r, func(o control.Operator) (func(*resp.Writer), error) {
 		document := o.Describe()
 		return func(out *resp.Writer) { out.Bulk(document) }, nil

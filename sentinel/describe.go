@@ -50,7 +50,7 @@ type instance struct {
 	agreed        bool
 }
 
-func (f *fields) instance(i instance, m *MasterStatus) {
+func (f *fields) instance(i instance, m *machine.MasterStatus) {
 	flags := append([]string{when(i.Down, "s_down"), when(i.agreed, "o_down"), i.kind, when(!i.Connected, "disconnected")}, i.more...)
 	f.text("name", i.name)
 	f.text("ip", i.Addr.Host)
@@ -74,7 +74,7 @@ func (f *fields) instance(i instance, m *MasterStatus) {
 	f.millis("down-after-milliseconds", m.DownAfter)
 }
 
-func (f *fields) node(n *NodeStatus, expected wire.Role) {
+func (f *fields) node(n *machine.NodeStatus, expected wire.Role) {
 	f.millis("info-refresh", n.InfoAge)
 	f.text("role-reported", string(cmp.Or(n.Info.Role, expected)))
 	f.millis("role-reported-time", n.RoleAge)
@@ -86,7 +86,7 @@ var failoverStates = map[machine.Phase]string{
 	machine.Promoting: "wait_promotion", machine.Repointing: "reconf_slaves",
 }
 
-func writeMaster(out *resp.Writer, m *MasterStatus) {
+func writeMaster(out *resp.Writer, m *machine.MasterStatus) {
 	// Clients avoid a master with these flags, and the new one is ready for them
 	// while replicas are still being repointed.
 	changing := m.Phase != "" && m.Phase != machine.Repointing
@@ -115,8 +115,8 @@ func writeMaster(out *resp.Writer, m *MasterStatus) {
 	f.end()
 }
 
-func writeReplicas(out *resp.Writer, m *MasterStatus) {
-	announced := slices.DeleteFunc(m.Replicas, func(n NodeStatus) bool { return n.Info.Hidden })
+func writeReplicas(out *resp.Writer, m *machine.MasterStatus) {
+	announced := slices.DeleteFunc(m.Replicas, func(n machine.NodeStatus) bool { return n.Info.Hidden })
 	out.Array(len(announced))
 	for i := range announced {
 		n, f := &announced[i], newFields(out)
@@ -136,7 +136,7 @@ func writeReplicas(out *resp.Writer, m *MasterStatus) {
 	}
 }
 
-func writePeers(out *resp.Writer, m *MasterStatus) {
+func writePeers(out *resp.Writer, m *machine.MasterStatus) {
 	out.Array(len(m.Peers))
 	for _, p := range m.Peers {
 		f := newFields(out)
@@ -151,7 +151,7 @@ func writePeers(out *resp.Writer, m *MasterStatus) {
 }
 
 // aboutMaster makes a subcommand that describes something of the master it names.
-func (a *Agent) aboutMaster(write func(*resp.Writer, *MasterStatus)) func(*frontend.Request) error {
+func (a *agent) aboutMaster(write func(*resp.Writer, *machine.MasterStatus)) func(*frontend.Request) error {
 	return func(r *frontend.Request) error {
 		m, err := a.machine.MasterStatus(string(r.Args[2]))
 		if err == nil {
@@ -161,7 +161,7 @@ func (a *Agent) aboutMaster(write func(*resp.Writer, *MasterStatus)) func(*front
 	}
 }
 
-func (a *Agent) masters(r *frontend.Request) error {
+func (a *agent) masters(r *frontend.Request) error {
 	masters := a.machine.Status().Masters
 	r.Out.Array(len(masters))
 	for i := range masters {
@@ -170,15 +170,15 @@ func (a *Agent) masters(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) infoCache(r *frontend.Request) error {
-	masters := slices.DeleteFunc(a.machine.Status().Masters, func(m MasterStatus) bool {
+func (a *agent) infoCache(r *frontend.Request) error {
+	masters := slices.DeleteFunc(a.machine.Status().Masters, func(m machine.MasterStatus) bool {
 		return !slices.ContainsFunc(r.Args[2:], func(name []byte) bool { return string(name) == m.Name })
 	})
 	r.Out.Array(2 * len(masters))
 	for _, m := range masters {
 		r.Out.BulkString(m.Name)
 		r.Out.Array(1 + len(m.Replicas))
-		for _, n := range append([]NodeStatus{m.Master}, m.Replicas...) {
+		for _, n := range append([]machine.NodeStatus{m.Master}, m.Replicas...) {
 			r.Out.Array(2)
 			if r.Out.Int(n.InfoAge.Milliseconds()); n.InfoText == "" {
 				r.Out.Null()
@@ -190,7 +190,7 @@ func (a *Agent) infoCache(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) pendingScripts(r *frontend.Request) error {
+func (a *agent) pendingScripts(r *frontend.Request) error {
 	jobs := a.scripts.Jobs()
 	r.Out.Array(len(jobs))
 	for _, job := range jobs {

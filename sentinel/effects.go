@@ -14,7 +14,7 @@ import (
 )
 
 // act makes a call on the machine and carries out what follows from it.
-func (a *Agent) act(call func(*machine.Machine)) {
+func (a *agent) act(call func(*machine.Machine)) {
 	a.port.Lock()
 	defer a.port.Unlock()
 	call(a.clocked())
@@ -22,7 +22,7 @@ func (a *Agent) act(call func(*machine.Machine)) {
 }
 
 // clocked returns the machine, told the time. The caller holds the lock.
-func (a *Agent) clocked() *machine.Machine {
+func (a *agent) clocked() *machine.Machine {
 	if !a.running {
 		return a.machine
 	}
@@ -32,7 +32,7 @@ func (a *Agent) clocked() *machine.Machine {
 var errSimulatedCrash = errors.New("Sentinel CRASH because of SENTINEL simulate-failure")
 
 // carryOut starts the machine's effects, and waits for none of them.
-func (a *Agent) carryOut() {
+func (a *agent) carryOut() {
 	if !a.running {
 		return
 	}
@@ -73,7 +73,7 @@ func signal(slot chan<- struct{}) {
 	}
 }
 
-func (a *Agent) notify(n machine.Notice) {
+func (a *agent) notify(n machine.Notice) {
 	line := n.Text
 	if n.Event != "" {
 		line = n.Event + " " + n.Text
@@ -92,7 +92,7 @@ func (a *Agent) notify(n machine.Notice) {
 // resolveTimeout ends a look-up that hangs, so that it can be tried afresh.
 const resolveTimeout = 5 * time.Second
 
-func (a *Agent) resolve(name string) {
+func (a *agent) resolve(name string) {
 	ctx, cancel := context.WithTimeout(a.ctx, resolveTimeout)
 	defer cancel()
 	ips, err := a.resolver.LookupNetIP(ctx, "ip", name)
@@ -103,7 +103,7 @@ func (a *Agent) resolve(name string) {
 }
 
 // dial opens any outbound connection of the agent.
-func (a *Agent) dial(ctx context.Context, addr string) (net.Conn, error) {
+func (a *agent) dial(ctx context.Context, addr string) (net.Conn, error) {
 	dialer := &net.Dialer{Resolver: a.resolver}
 	if source := net.ParseIP(a.port.Settings().BindSourceAddr); source != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: source}

@@ -1,6 +1,7 @@
 package sentinel_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/testkit"
 	"github.com/picket-ha/picket/sentinel"
 )
@@ -91,8 +93,12 @@ func TestEachStepOfThePromotionOrderDecides(t *testing.T) {
 			for _, replica := range replicas {
 				conf = append(conf, fmt.Sprint("sentinel known-replica m 127.0.0.1 ", replica.Port))
 			}
-			agent, c := embed(t, sentinel.Options{}, conf...)
-			testkit.Until(t, "all three are eligible", func() bool { return len(agent.Status().Masters[0].Readiness.Ranking.Eligible) == 3 })
+			c := embed(t, sentinel.Options{}, conf...)
+			testkit.Until(t, "all three are eligible", func() bool {
+				var g overview.Group
+				check(t, json.Unmarshal(c.Call("SENTINEL", "OVERVIEW", "m").Text, &g))
+				return g.Eligible() == 3
+			})
 			c.Want("SENTINEL FAILOVER m", "+OK")
 			c.Await(whichMaster, address(replicas[winner]))
 		})
@@ -246,7 +252,7 @@ func TestAgentsMeetByGossipWhenNodesCarryNoHello(t *testing.T) {
 	t.Parallel()
 	master := testkit.Redis(t, "user default on nopass ~* resetchannels +@all")
 	first := testkit.PicketSentinel(t, monitor(master, 2))
-	_, c := embed(t, sentinel.Options{Join: []string{first.Addr}}, monitor(master, 2))
+	c := embed(t, sentinel.Options{Join: []string{first.Addr}}, monitor(master, 2))
 	awaitSite(t, c, 0, 1)
 	awaitSite(t, first.Client(), 0, 1)
 }

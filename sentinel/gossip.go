@@ -25,19 +25,19 @@ const (
 	introducePeriod = 2 * time.Second
 )
 
-func (a *Agent) openGossip(state config.Agent) (err error) {
+func (a *agent) openGossip(state config.Agent) (err error) {
 	port := cmp.Or(state.AnnouncePort, peerPort(a.port.Settings()))
 	a.gossip, err = gossip.Start(gossip.Options{
 		ID: state.ID, Addr: net.JoinHostPort(state.AnnounceIP, strconv.Itoa(port)), Log: a.log,
 		Dial: func(ctx context.Context, addr string) (net.Conn, error) {
-			return a.dialStream(ctx, addr, gossipProtocol)
+			return a.Dial(ctx, addr, gossipProtocol)
 		},
 		OnMessage: a.readIntroductions,
 	})
 	if err != nil {
 		return err
 	}
-	listener := a.listen(gossipProtocol)
+	listener := a.Listen(gossipProtocol)
 	a.tasks.Go(func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			a.tasks.Go(func() { a.gossip.Accept(conn) })
@@ -46,9 +46,7 @@ func (a *Agent) openGossip(state config.Agent) (err error) {
 	return nil
 }
 
-// Peers lists the addresses of the other Picket agents that gossip has found
-// alive, whatever masters they watch.
-func (a *Agent) Peers() []string {
+func (a *agent) Peers() []string {
 	var addrs []string
 	for _, member := range a.gossip.Members() {
 		addrs = append(addrs, member.Addr)
@@ -56,7 +54,7 @@ func (a *Agent) Peers() []string {
 	return addrs
 }
 
-func (a *Agent) keepIntroducing() {
+func (a *agent) keepIntroducing() {
 	ticker := time.NewTicker(introducePeriod)
 	defer ticker.Stop()
 	for {
@@ -71,7 +69,7 @@ func (a *Agent) keepIntroducing() {
 	}
 }
 
-func (a *Agent) introduce() {
+func (a *agent) introduce() {
 	members := a.gossip.Members()
 	host, _, _ := net.SplitHostPort(a.gossip.Self().Addr) // empty until some peer is met
 	hellos := make([][]wire.Hello, len(members))
@@ -94,7 +92,7 @@ func (a *Agent) introduce() {
 	}
 }
 
-func (a *Agent) readIntroductions(from string, message []byte) {
+func (a *agent) readIntroductions(from string, message []byte) {
 	a.act(func(m *machine.Machine) {
 		for line := range strings.Lines(string(message)) {
 			if hello, err := wire.ParseHello(strings.TrimSuffix(line, "\n")); err == nil && hello.ID == from {

@@ -7,7 +7,7 @@ import (
 	"github.com/picket-ha/picket/internal/info"
 )
 
-func (a *Agent) info(r *frontend.Request) error {
+func (a *agent) info(r *frontend.Request) error {
 	r.Out.Verbatim("txt", info.Render([]info.Section{
 		{Name: "Server", Write: func(report *info.Report) { a.port.ServerInfo(report, a.runID) }},
 		{Name: "Clients", Write: a.port.ClientsInfo},
@@ -18,7 +18,7 @@ func (a *Agent) info(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) sentinelInfo(r *info.Report) {
+func (a *agent) sentinelInfo(r *info.Report) {
 	status, jobs, running := a.machine.Status(), a.scripts.Jobs(), 0
 	for _, job := range jobs {
 		if job.PID != 0 {

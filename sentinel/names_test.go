@@ -110,7 +110,7 @@ func TestBrokenResolverHoldsNothingUp(t *testing.T) {
 			t.Parallel()
 			nodes, dns := redisNodes(t, 2), newNameServer(t)
 			dns.tell(hangs, nil)
-			_, c := embed(t, dns.options(t), fmt.Sprintf("sentinel resolve-hostnames yes\nsentinel monitor lost lost.test %d 1", testkit.Port(t)))
+			c := embed(t, dns.options(t), fmt.Sprintf("sentinel resolve-hostnames yes\nsentinel monitor lost lost.test %d 1", testkit.Port(t)))
 			c.Want("SENTINEL GET-MASTER-ADDR-BY-NAME lost", "[lost.test ...")
 			testkit.Until(t, "the resolver is asked", dns.wasAsked)
 
@@ -135,7 +135,7 @@ func TestNameThatMovesIsFollowed(t *testing.T) {
 	testkit.Start(t, testkit.Command{Args: []string{testkit.Need(t, "redis-server"), "--bind", "127.0.0.2", "--port", port, "--save", ""}})
 	testkit.Await(t, "127.0.0.2:"+port, "PING", "+PONG")
 
-	_, c := embed(t, dns.options(t), monitorByName(first.Port))
+	c := embed(t, dns.options(t), monitorByName(first.Port))
 	testkit.Until(t, "the name has been unknown", dns.wasAsked)
 	for _, ip := range []string{"127.0.0.1", "127.0.0.2"} {
 		dns.tell(false, masterAt(ip))

@@ -16,9 +16,7 @@ import (
 	"github.com/picket-ha/picket/sentinel/internal/machine"
 )
 
-// Overview describes each monitored master for operators. It waits for no node
-// and no disk, and holds the agent up for one master at a time.
-func (a *Agent) Overview() (groups []overview.Group) {
+func (a *agent) Overview() (groups []overview.Group) {
 	var names []string
 	a.act(func(m *machine.Machine) { names = m.Names() })
 	for _, name := range names {
@@ -30,12 +28,12 @@ func (a *Agent) Overview() (groups []overview.Group) {
 	return groups
 }
 
-func (c controls) Revise(name string, revise func(*overview.Group)) {
-	c.a.act(func(*machine.Machine) { c.a.ownName, c.a.revise = name, revise })
+func (a *agent) Revise(name string, revise func(*overview.Group)) {
+	a.act(func(*machine.Machine) { a.ownName, a.revise = name, revise })
 }
 
 // account takes what needs the lock, and returns the rest of the work.
-func (a *Agent) account(name string) (finish func() overview.Group, err error) {
+func (a *agent) account(name string) (finish func() overview.Group, err error) {
 	s, g, err := a.machine.Account(name)
 	if err != nil {
 		return nil, err
@@ -54,7 +52,7 @@ func (a *Agent) account(name string) (finish func() overview.Group, err error) {
 }
 
 // describeForOperator serves SENTINEL OVERVIEW name.
-func (a *Agent) describeForOperator(r *frontend.Request) error {
+func (a *agent) describeForOperator(r *frontend.Request) error {
 	finish, err := a.account(string(r.Args[2]))
 	if err != nil {
 		return err
@@ -71,7 +69,7 @@ func (a *Agent) describeForOperator(r *frontend.Request) error {
 
 // maintain serves SENTINEL MAINTENANCE name milliseconds. A peer that passes an
 // order on adds its stamp.
-func (a *Agent) maintain(r *frontend.Request) error {
+func (a *agent) maintain(r *frontend.Request) error {
 	name := string(r.Args[2])
 	millis, ok := resp.ParseInt(r.Args[3])
 	if longest := maintenance.Longest.Milliseconds(); !ok || millis < 0 || millis > longest {

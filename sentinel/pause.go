@@ -23,7 +23,7 @@ type pause struct {
 	postponed []*frontend.Client
 }
 
-func (a *Agent) pauseCommands() []frontend.Command {
+func (a *agent) pauseCommands() []frontend.Command {
 	const flags = command.Admin | command.NoScript | command.Loading | command.Stale
 	return []frontend.Command{{Name: "client", Arity: -2, Subcommands: []frontend.Command{
 		{Name: "pause", Arity: -3, Flags: flags, ACL: command.CatConnection, Run: a.clientPause},
@@ -52,7 +52,7 @@ func (p *pause) lift() {
 	*p = pause{}
 }
 
-func (a *Agent) clientPause(r *frontend.Request) error {
+func (a *agent) clientPause(r *frontend.Request) error {
 	all := len(r.Args) == 3 || resp.Is(r.Args[3], "all")
 	millis, isNumber := resp.ParseInt(r.Args[2])
 	switch {
@@ -85,7 +85,7 @@ func (a *Agent) clientPause(r *frontend.Request) error {
 	return nil
 }
 
-func (a *Agent) clientUnpause(r *frontend.Request) error {
+func (a *agent) clientUnpause(r *frontend.Request) error {
 	a.pause.lift()
 	r.Out.OK()
 	return nil

@@ -20,7 +20,7 @@ type saveWaiter struct {
 
 // keepSaving writes the state whenever it has changed. One save covers all the
 // changes made during the one before.
-func (a *Agent) keepSaving() {
+func (a *agent) keepSaving() {
 	var retry <-chan time.Time
 	var failure error
 	for {
@@ -46,7 +46,7 @@ func (a *Agent) keepSaving() {
 	}
 }
 
-func (a *Agent) save() error {
+func (a *agent) save() error {
 	a.port.Lock()
 	state, revision := a.machine.State()
 	users, err := a.changedUsers()
@@ -73,7 +73,7 @@ func (a *Agent) save() error {
 }
 
 // okOnceSaved answers a command when all that has changed so far is on disk.
-func (a *Agent) okOnceSaved(r *frontend.Request) error {
+func (a *agent) okOnceSaved(r *frontend.Request) error {
 	answer := replyLater(r)
 	a.waiters = append(a.waiters, saveWaiter{a.machine.Flush(), func(err error) {
 		if err != nil {
@@ -86,7 +86,7 @@ func (a *Agent) okOnceSaved(r *frontend.Request) error {
 
 // changedUsers returns the "user" lines to save, or nil while ACL commands have
 // left the users as the config file has them.
-func (a *Agent) changedUsers() ([][]string, error) {
+func (a *agent) changedUsers() ([][]string, error) {
 	users, err := a.port.UserLines()
 	if err != nil || !a.usersChanged && slices.EqualFunc(users, a.firstUsers, slices.Equal) {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"strconv"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/picket-ha/picket/internal/control"
+	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/internal/testkit"
 	"github.com/picket-ha/picket/sentinel"
 )
@@ -145,9 +148,13 @@ func TestGossipUnderTLSAndACL(t *testing.T) {
 	t.Parallel()
 	s, port, nowhere := lockedSite{t, testkit.NewCerts(t)}, testkit.Port(t), testkit.Port(t)
 	s.serve(port, testkit.Picket(t), "sentinel", s.agentConf(port, nowhere))
-	config, err := sentinel.LoadFile(s.agentConf(testkit.Port(t), nowhere))
+	file, lines, err := settings.ReadFile(s.agentConf(testkit.Port(t), nowhere))
 	check(t, err)
-	agent := startAgent(t, sentinel.Options{Config: config, Join: []string{testkit.Addr(port)}})
+	loaded, err := sentinel.Wire(control.AgentParts{File: file, Lines: lines})
+	check(t, err)
+	agent, err := loaded.Start(slog.New(slog.DiscardHandler), []string{testkit.Addr(port)})
+	check(t, err)
+	t.Cleanup(func() { check(t, agent.Close()) })
 	// With no master there, nothing else can have introduced the two.
 	awaitSite(t, s.operator(port), 0, 1)
 	testkit.Until(t, "gossip lists the other", func() bool { return slices.Equal(agent.Peers(), []string{testkit.Addr(port)}) })

@@ -121,23 +121,16 @@ func serveFile(t *testing.T, port int, args ...string) *server {
 }
 
 // embed runs an agent inside the test's own process.
-func embed(t *testing.T, o sentinel.Options, lines ...string) (*sentinel.Agent, *testkit.Client) {
+func embed(t *testing.T, o sentinel.Options, lines ...string) *testkit.Client {
 	t.Helper()
 	path, port := confFile(t, lines...)
-	var err error
-	o.Config, err = sentinel.LoadFile(path)
-	check(t, err)
-	agent, c := startAgent(t, o), testkit.Dial(t, testkit.Addr(port))
-	c.Want(hasten+" ping-period 100", "+OK")
-	return agent, c
-}
-
-func startAgent(t *testing.T, o sentinel.Options) *sentinel.Agent {
-	t.Helper()
+	o.File = path
 	agent, err := sentinel.Start(o)
 	check(t, err)
 	t.Cleanup(func() { check(t, agent.Close()) })
-	return agent
+	c := testkit.Dial(t, testkit.Addr(port))
+	c.Want(hasten+" ping-period 100", "+OK")
+	return c
 }
 
 func wantText(t *testing.T, what, text, want string) {

@@ -26,7 +26,7 @@ type streamListener struct {
 	cancel   context.CancelFunc
 }
 
-func (a *Agent) listen(protocol string) net.Listener {
+func (a *agent) Listen(protocol string) net.Listener {
 	l := &streamListener{protocol: protocol, arrivals: make(chan net.Conn)}
 	l.ctx, l.cancel = context.WithCancel(a.ctx)
 	a.streams.mu.Lock()
@@ -52,7 +52,7 @@ func (l *streamListener) Close() error { l.cancel(); return nil }
 func (l *streamListener) Addr() net.Addr { return &net.UnixAddr{Net: "stream", Name: l.protocol} }
 
 // stream serves SENTINEL STREAM protocol.
-func (a *Agent) stream(r *frontend.Request) error {
+func (a *agent) stream(r *frontend.Request) error {
 	a.streams.mu.Lock()
 	l := a.streams.listeners[string(r.Args[2])]
 	a.streams.mu.Unlock()
@@ -83,7 +83,7 @@ func (c lentConn) Close() error {
 	return c.Conn.Close()
 }
 
-func (a *Agent) dialStream(ctx context.Context, addr, protocol string) (net.Conn, error) {
+func (a *agent) Dial(ctx context.Context, addr, protocol string) (net.Conn, error) {
 	a.port.Lock()
 	commands := append(a.machine.PeerGreeting(protocol), []string{"SENTINEL", "STREAM", protocol})
 	a.port.Unlock()

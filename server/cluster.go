@@ -13,7 +13,7 @@ import (
 
 // shard is the Node as its cluster sees it. It implements control.Shard.
 type shard struct {
-	n          *Node
+	n          *node
 	cluster    control.Cluster
 	reassigned chan struct{}
 	published  atomic.Pointer[control.ShardStatus]
@@ -22,13 +22,13 @@ type shard struct {
 }
 
 // clusterSettings returns the settings under which the node is to run.
-func clusterSettings(opts Options) (*settings.Node, error) {
-	set := *opts.Settings
+func clusterSettings(parts control.NodeParts) (*settings.Node, error) {
+	set := *parts.Settings
 	switch {
 	case !set.Cluster.Enabled:
-		return opts.Settings, nil
-	case opts.Cluster == nil:
-		return nil, errors.New(`cluster-enabled needs "picket server": a member of a group cannot also be a node of a cluster`)
+		return parts.Settings, nil
+	case parts.Cluster == nil:
+		return nil, errors.New(`cluster-enabled needs "picket server" or cluster.Start: a member of a group cannot also be a node of a cluster`)
 	case set.ReplicaOf.Host != "":
 		return nil, errors.New("replicaof directive not allowed in cluster mode: use CLUSTER REPLICATE")
 	}
@@ -37,7 +37,7 @@ func clusterSettings(opts Options) (*settings.Node, error) {
 }
 
 // joinCluster gives the node its role, before it loads its files.
-func (n *Node) joinCluster() error {
+func (n *node) joinCluster() error {
 	s := n.shard
 	n.engine.Lock()
 	defer n.engine.Unlock()
@@ -128,7 +128,7 @@ func (s *shard) Deliver(p control.Publication) {
 	}
 }
 
-func (n *Node) clusterCommands() []engine.Command {
+func (n *node) clusterCommands() []engine.Command {
 	rows := engine.RoutingCommands()
 	if n.shard == nil {
 		rows = append(rows, engine.Command{Name: "cluster", Arity: -2, Flags: command.Stale | command.NoScript})

@@ -29,7 +29,7 @@ const (
 )
 
 // commands lists every family.
-func (n *Node) commands() [][]engine.Command {
+func (n *node) commands() [][]engine.Command {
 	return [][]engine.Command{
 		keycmd.Commands(),
 		stringcmd.Commands(),
@@ -56,7 +56,7 @@ func (n *Node) commands() [][]engine.Command {
 }
 
 // installHooks lets the parts that follow commands see them.
-func (n *Node) installHooks() {
+func (n *node) installHooks() {
 	n.engine.Hooks = engine.Hooks{
 		BeforeCommand: n.observer.Before,
 		AfterCommand:  n.afterCommand,
@@ -68,7 +68,7 @@ func (n *Node) installHooks() {
 	}
 }
 
-func (n *Node) afterCommand(c *engine.Call, took time.Duration) {
+func (n *node) afterCommand(c *engine.Call, took time.Duration) {
 	n.observer.After(c, took)
 	if c.Client.Marks.Tracking != nil {
 		n.track(c)
@@ -80,7 +80,7 @@ func (n *Node) afterCommand(c *engine.Call, took time.Duration) {
 
 // track remembers what a caching client has read. As in Redis, a script that
 // reads anything counts as reading all the keys that it declares.
-func (n *Node) track(c *engine.Call) {
+func (n *node) track(c *engine.Call) {
 	isScript := func(c *engine.Call) bool { return c != nil && c.Spec.ACL&command.CatScripting != 0 }
 	if c.Spec.Is(command.ReadOnly) && !isScript(c) {
 		n.tracker.Read(c.Client, c.Spec, c.Args)
@@ -93,7 +93,7 @@ func (n *Node) track(c *engine.Call) {
 	}
 }
 
-func (n *Node) serverCommands() []engine.Command {
+func (n *node) serverCommands() []engine.Command {
 	noModules := refuse("Picket cannot load Redis modules")
 	return []engine.Command{
 		{Name: "info", Arity: -1, Flags: anyState, ACL: command.CatDangerous, Run: n.info},

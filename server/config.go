@@ -10,7 +10,7 @@ import (
 	"github.com/picket-ha/picket/server/internal/engine"
 )
 
-func (n *Node) configCommands() []engine.Command {
+func (n *node) configCommands() []engine.Command {
 	const flags = admin | anyState
 	return []engine.Command{{Name: "config", Arity: -2, Subcommands: []engine.Command{
 		{Name: "get", Arity: -3, Flags: flags, Run: configGet},
@@ -30,7 +30,7 @@ func configGet(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) configSet(c *engine.Call) error {
+func (n *node) configSet(c *engine.Call) error {
 	if len(c.Args)%2 != 0 {
 		return engine.ErrSyntax
 	}
@@ -67,7 +67,7 @@ func (n *Node) configSet(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) configRewrite(c *engine.Call) error {
+func (n *node) configRewrite(c *engine.Call) error {
 	if err := n.rewriteConfig(false); err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (n *Node) configRewrite(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) rewriteConfig(all bool) error {
+func (n *node) rewriteConfig(all bool) error {
 	set := *n.Settings()
 	if n.shard != nil {
 		set.ReplicaOf = settings.Address{} // the role is in the cluster's own file
@@ -94,7 +94,7 @@ func (n *Node) rewriteConfig(all bool) error {
 	return err
 }
 
-func (n *Node) resetStats(c *engine.Call) error {
+func (n *node) resetStats(c *engine.Call) error {
 	n.service.Stats.Reset()
 	n.engine.Stats = engine.Stats{}
 	n.master.ResetCounts()

@@ -9,16 +9,11 @@ import (
 	"github.com/picket-ha/picket/server/internal/engine"
 )
 
-// Control returns the node as a group drives it.
-func (n *Node) Control() control.Node { return controlled{n} }
+// This file implements control.Node, whose comments are the contract.
 
-// controlled implements control.Node, whose comments are the contract.
-type controlled struct{ n *Node }
+func (n *node) Attach(hooks control.Hooks) { n.hooks.Store(&hooks) }
 
-func (c controlled) Attach(hooks control.Hooks) { c.n.hooks.Store(&hooks) }
-
-func (c controlled) Status() control.Status {
-	n := c.n
+func (n *node) Status() control.Status {
 	// In this order, so that Offset covers all that was acknowledged before Durable.
 	status, durable, at, set := *n.published.Load(), n.keeper.Durable(), n.stream.Position(), n.Settings()
 	status.Offset, status.Marker, status.Empty = at.Offset, at.Marker, n.empty.Load()
@@ -31,7 +26,7 @@ func (c controlled) Status() control.Status {
 }
 
 // publish records the part of the status that needs the lock.
-func (n *Node) publish() {
+func (n *node) publish() {
 	status := &control.Status{Loading: n.loading, Broken: n.broken != nil, Plain: n.mode == plain}
 	if to := n.Settings().ReplicaOf; to.Host != "" {
 		status.Upstream = joinAddress(to)
@@ -58,17 +53,17 @@ func (n *Node) publish() {
 }
 
 // locked runs a step of the group's, unless the node has stopped.
-func (c controlled) locked(step func(*Node)) {
-	c.n.engine.Lock()
-	defer c.n.engine.Unlock()
-	if !c.n.stopped() {
-		step(c.n)
+func (n *node) locked(step func()) {
+	n.engine.Lock()
+	defer n.engine.Unlock()
+	if !n.stopped() {
+		step()
 	}
 }
 
-func (c controlled) Release() { c.locked((*Node).release) }
+func (n *node) Release() { n.locked(n.release) }
 
-func (n *Node) release() {
+func (n *node) release() {
 	if n.mode != plain {
 		n.hold()
 		n.mode = plain
@@ -76,8 +71,8 @@ func (n *Node) release() {
 	}
 }
 
-func (c controlled) Hold(admit control.Admit) {
-	c.locked(func(n *Node) {
+func (n *node) Hold(admit control.Admit) {
+	n.locked(func() {
 		n.hold()
 		n.admit = admit
 		n.publish()
@@ -85,7 +80,7 @@ func (c controlled) Hold(admit control.Admit) {
 }
 
 // hold is the first half of every change of mode.
-func (n *Node) hold() {
+func (n *node) hold() {
 	n.engine.Seal()
 	wasMaster := n.isMaster()
 	n.stopFollowing()
@@ -102,8 +97,8 @@ func (n *Node) hold() {
 	n.engine.Reconsider()
 }
 
-func (c controlled) Follow(source control.Source) {
-	c.locked(func(n *Node) {
+func (n *node) Follow(source control.Source) {
+	n.locked(func() {
 		n.readable = n.readable && n.upstream != nil
 		n.hold()
 		n.mode = following
@@ -113,8 +108,8 @@ func (c controlled) Follow(source control.Source) {
 	})
 }
 
-func (c controlled) Lead(marker []byte, admit control.Admit) (offset int64) {
-	c.locked(func(n *Node) {
+func (n *node) Lead(marker []byte, admit control.Admit) (offset int64) {
+	n.locked(func() {
 		n.hold()
 		n.mode, n.admit = leading, admit
 		n.reposition(n.engine.StreamDB(), 0)
@@ -122,21 +117,21 @@ func (c controlled) Lead(marker []byte, admit control.Admit) (offset int64) {
 		offset = n.engine.Mark(marker)
 		n.publish()
 	})
-	c.n.keeper.AwaitDurable()
+	n.keeper.AwaitDurable()
 	return offset
 }
 
-func (c controlled) Mark(marker []byte) (offset int64) {
-	c.locked(func(n *Node) {
+func (n *node) Mark(marker []byte) (offset int64) {
+	n.locked(func() {
 		offset = n.engine.Mark(marker)
 		n.publish()
 	})
-	c.n.keeper.AwaitDurable()
+	n.keeper.AwaitDurable()
 	return offset
 }
 
-func (c controlled) Pause(paused bool) {
-	c.locked(func(n *Node) {
+func (n *node) Pause(paused bool) {
+	n.locked(func() {
 		if paused {
 			n.engine.Pause(engine.ForHandOver)
 		} else {
@@ -145,22 +140,22 @@ func (c controlled) Pause(paused bool) {
 	})
 }
 
-func (c controlled) CloseClients() { c.locked((*Node).closeClients) }
+func (n *node) CloseClients() { n.locked(n.closeClients) }
 
-func (c controlled) ServeUntil(end time.Time) {
+func (n *node) ServeUntil(end time.Time) {
 	if end.IsZero() {
-		end = c.n.started
+		end = n.started
 	}
-	c.n.lease.Store(int64(end.Sub(c.n.started)))
+	n.lease.Store(int64(end.Sub(n.started)))
 }
 
-func (c controlled) Vouch(on bool) {
-	if c.n.safety.vouched.Swap(on) && !on {
-		c.n.logged()
+func (n *node) Vouch(on bool) {
+	if n.safety.vouched.Swap(on) && !on {
+		n.logged()
 	}
 }
 
-func (c controlled) Commit(offset int64) {
-	c.n.safety.commit.Store(offset)
-	c.n.openGate()
+func (n *node) Commit(offset int64) {
+	n.safety.commit.Store(offset)
+	n.openGate()
 }

@@ -1,7 +1,7 @@
 package server
 
 // debugged is the Node as DEBUG sees it.
-type debugged struct{ *Node }
+type debugged struct{ *node }
 
 func (d debugged) Reload(save bool) error { return d.keeper.Reload(save) }
 func (d debugged) ReloadLog() error       { return d.keeper.ReloadLog() }

@@ -37,7 +37,7 @@ func (f *failover) aimsAt(replica replication.FollowerStatus) bool {
 	return f.target.Host == "" || f.target.Port == replica.Port && strings.EqualFold(f.target.Host, replica.Host)
 }
 
-func (n *Node) failoverCommand(c *engine.Call) error {
+func (n *node) failoverCommand(c *engine.Call) error {
 	if n.shard != nil {
 		return errors.New("FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.")
 	}
@@ -98,7 +98,7 @@ func parseFailover(args [][]byte) (*failover, error) {
 	return f, nil
 }
 
-func (n *Node) checkFailover(f *failover) error {
+func (n *node) checkFailover(f *failover) error {
 	replicas := n.master.Followers()
 	target := slices.IndexFunc(replicas, f.aimsAt)
 	switch {
@@ -118,7 +118,7 @@ func (n *Node) checkFailover(f *failover) error {
 	return nil
 }
 
-func (n *Node) advanceFailover(replicas []replication.FollowerStatus) {
+func (n *node) advanceFailover(replicas []replication.FollowerStatus) {
 	f := n.failover
 	if f == nil || f.switching {
 		return
@@ -143,7 +143,7 @@ func (n *Node) advanceFailover(replicas []replication.FollowerStatus) {
 }
 
 // failoverLinkChanged ends a failover with the target's answer to PSYNC.
-func (n *Node) failoverLinkChanged(state replication.LinkState, cause error) {
+func (n *node) failoverLinkChanged(state replication.LinkState, cause error) {
 	switch {
 	case n.failover == nil:
 	case cause != nil:
@@ -153,7 +153,7 @@ func (n *Node) failoverLinkChanged(state replication.LinkState, cause error) {
 	}
 }
 
-func (n *Node) abortFailover(reason string) {
+func (n *node) abortFailover(reason string) {
 	n.log.Warn("FAILOVER aborted", "reason", reason)
 	if n.failover.switching {
 		n.becomeMaster()
@@ -161,13 +161,13 @@ func (n *Node) abortFailover(reason string) {
 	n.endFailover()
 }
 
-func (n *Node) endFailover() {
+func (n *node) endFailover() {
 	n.failover = nil
 	n.engine.Unpause(engine.ForFailover)
 }
 
 // acceptFailover is the target's side: its master's PSYNC promotes it.
-func (n *Node) acceptFailover(c *engine.Call) error {
+func (n *node) acceptFailover(c *engine.Call) error {
 	switch {
 	case n.upstream == nil:
 		return errors.New("PSYNC FAILOVER can't be sent to a master.")

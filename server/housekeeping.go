@@ -11,12 +11,12 @@ const sliceOfWork = time.Millisecond
 
 // housekeeper does what no command asks for.
 type housekeeper struct {
-	*Node
+	*node
 	pinged     time.Time
 	hadReplica time.Time
 }
 
-func (n *Node) housekeep() {
+func (n *node) housekeep() {
 	h := housekeeper{n, time.Now(), time.Now()}
 	tick := time.NewTimer(0)
 	defer tick.Stop()

@@ -13,7 +13,7 @@ import (
 	"github.com/picket-ha/picket/server/internal/persist"
 )
 
-func (n *Node) info(c *engine.Call) error {
+func (n *node) info(c *engine.Call) error {
 	n.engine.Seal()
 	c.Out.Verbatim("txt", info.Render([]info.Section{
 		{Name: "Server", Write: n.serverInfo},
@@ -33,20 +33,20 @@ func (n *Node) info(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) serverInfo(r *info.Report) {
+func (n *node) serverInfo(r *info.Report) {
 	n.service.ServerInfo(r, n.runID)
 	r.Count("hz", n.Settings().Hz)
 	r.Count("configured_hz", n.Settings().Hz)
 }
 
-func (n *Node) clientsInfo(r *info.Report) {
+func (n *node) clientsInfo(r *info.Report) {
 	n.service.ClientsInfo(r)
 	r.Count("blocked_clients", n.engine.BlockedClients())
 	r.Count("tracking_clients", n.tracker.Stats().Clients)
 }
 
 // buffers is the memory that the node holds besides its keys.
-func (n *Node) buffers() memory.Buffers {
+func (n *node) buffers() memory.Buffers {
 	census, scripts := n.service.Census(), n.scripts.Stats()
 	return memory.Buffers{
 		Clients: census.ClientMemory, Replicas: census.ReplicaMemory, Backlog: n.stream.Size(), Log: n.keeper.Status().Log.Pending,
@@ -54,7 +54,7 @@ func (n *Node) buffers() memory.Buffers {
 	}
 }
 
-func (n *Node) memoryInfo(r *info.Report) {
+func (n *node) memoryInfo(r *info.Report) {
 	n.memory.Info(r)
 	scripts := n.scripts.Stats()
 	r.Count("number_of_cached_scripts", scripts.Scripts)
@@ -62,7 +62,7 @@ func (n *Node) memoryInfo(r *info.Report) {
 	r.Count("number_of_libraries", scripts.Libraries)
 }
 
-func (n *Node) persistenceInfo(r *info.Report) {
+func (n *node) persistenceInfo(r *info.Report) {
 	s := n.keeper.Status()
 	r.Flag("loading", n.loading)
 	r.Flag("async_loading", s.Loading != nil && s.Loading.FromMaster)
@@ -128,7 +128,7 @@ func loadingInfo(r *info.Report, load *persist.Loading) {
 	}
 }
 
-func (n *Node) statsInfo(r *info.Report) {
+func (n *node) statsInfo(r *info.Report) {
 	n.service.StatsInfo(r)
 	syncs, keys, tracked := n.master.Counts(), n.engine.Stats, n.tracker.Stats()
 	r.Int("sync_full", syncs.Full)
@@ -145,14 +145,14 @@ func (n *Node) statsInfo(r *info.Report) {
 		"dump_payload_sanitizations")
 }
 
-func (n *Node) errorInfo(r *info.Report) {
+func (n *node) errorInfo(r *info.Report) {
 	counts := n.service.Stats.Errors
 	for _, code := range slices.Sorted(maps.Keys(counts)) {
 		r.Textf("errorstat_"+info.SafeName(code), "count=%d", counts[code])
 	}
 }
 
-func (n *Node) keyspaceInfo(r *info.Report) {
+func (n *node) keyspaceInfo(r *info.Report) {
 	store := n.engine.Store()
 	for i := range store.Databases() {
 		if db := store.DB(i); db.Len() > 0 {

@@ -21,9 +21,8 @@ const (
 	figuresPatience = 250 * time.Millisecond
 )
 
-// Role says what the node is good for. It waits for nothing.
-func (n *Node) Role() overview.Role {
-	switch s := n.Control().Status(); {
+func (n *node) Role() overview.Role {
+	switch s := n.Status(); {
 	case s.Loading:
 		return overview.Loading
 	case s.Wedged:
@@ -41,9 +40,7 @@ func (n *Node) Role() overview.Role {
 	}
 }
 
-// Overview describes the node for operators. It takes the keyspace lock briefly,
-// and makes do with the last figures if a command does not let go of it.
-func (n *Node) Overview() *overview.Node {
+func (n *node) Overview() *overview.Node {
 	o := &overview.Node{}
 	o.Figures, o.FiguresAge = n.readings.get(n.ctx.Done(), n.readFigures)
 
@@ -61,7 +58,7 @@ func (n *Node) Overview() *overview.Node {
 	return o
 }
 
-func (n *Node) readFigures() *overview.Figures {
+func (n *node) readFigures() *overview.Figures {
 	n.engine.Lock()
 	defer n.engine.Unlock()
 	if n.stopped() {

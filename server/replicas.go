@@ -35,14 +35,14 @@ type peer struct {
 	follower    *replication.Follower // nil until it syncs
 }
 
-func (n *Node) peer(client *frontend.Client) *peer {
+func (n *node) peer(client *frontend.Client) *peer {
 	if n.peers[client] == nil {
 		n.peers[client] = new(peer)
 	}
 	return n.peers[client]
 }
 
-func (n *Node) forgetPeer(client *frontend.Client) {
+func (n *node) forgetPeer(client *frontend.Client) {
 	if p := n.peers[client]; p != nil && p.follower != nil {
 		p.follower.Drop(errors.New("its connection was closed"))
 	}
@@ -50,7 +50,7 @@ func (n *Node) forgetPeer(client *frontend.Client) {
 }
 
 // dropMembers ends the links of the replicas that gave credentials.
-func (n *Node) dropMembers() {
+func (n *node) dropMembers() {
 	for _, p := range n.peers {
 		if p.follower != nil && p.credentials != "" {
 			p.follower.Drop(errors.New("this node has stopped leading"))
@@ -58,7 +58,7 @@ func (n *Node) dropMembers() {
 	}
 }
 
-func (n *Node) replconf(c *engine.Call) error {
+func (n *node) replconf(c *engine.Call) error {
 	if len(c.Args)%2 == 0 {
 		return engine.ErrSyntax
 	}
@@ -75,7 +75,7 @@ func (n *Node) replconf(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) setPeerOption(p *peer, option, value []byte) error {
+func (n *node) setPeerOption(p *peer, option, value []byte) error {
 	if len(value) > longestOption {
 		return fmt.Errorf("REPLCONF %.32s provided by replica instance is too long: %d bytes", option, len(value))
 	}
@@ -103,13 +103,13 @@ func (n *Node) setPeerOption(p *peer, option, value []byte) error {
 	return nil
 }
 
-func (n *Node) sync(c *engine.Call) error {
+func (n *node) sync(c *engine.Call) error {
 	p := n.peer(c.Client)
 	p.request.Legacy, p.request.ID = true, ""
 	return n.serveReplica(c, p)
 }
 
-func (n *Node) psync(c *engine.Call) error {
+func (n *node) psync(c *engine.Call) error {
 	next, err := engine.ParseInt(c.Args[2])
 	if err != nil {
 		return err
@@ -127,7 +127,7 @@ func (n *Node) psync(c *engine.Call) error {
 	return n.serveReplica(c, p)
 }
 
-func (n *Node) serveReplica(c *engine.Call, p *peer) error {
+func (n *node) serveReplica(c *engine.Call, p *peer) error {
 	request, err := n.vet(p)
 	if err != nil {
 		return err
@@ -153,7 +153,7 @@ func (n *Node) serveReplica(c *engine.Call, p *peer) error {
 }
 
 // vet returns the terms on which a peer may sync.
-func (n *Node) vet(p *peer) (request replication.Request, err error) {
+func (n *node) vet(p *peer) (request replication.Request, err error) {
 	request = p.request
 	switch {
 	case p.credentials != "" && n.admit == nil:
@@ -181,7 +181,7 @@ func coalesceWrites(conn net.Conn) {
 	}
 }
 
-func (n *Node) replicaLimits() replication.Limits {
+func (n *node) replicaLimits() replication.Limits {
 	set := n.Settings()
 	buffer := set.OutputLimits.Replica
 	limits := replication.Limits{
@@ -194,7 +194,7 @@ func (n *Node) replicaLimits() replication.Limits {
 	return limits
 }
 
-func (n *Node) snapshotForSync() func(context.Context, io.Writer) error {
+func (n *node) snapshotForSync() func(context.Context, io.Writer) error {
 	// Only a master can: the stream of a held node goes on as another wrote it.
 	if n.isMaster() {
 		n.engine.Reselect()

@@ -46,7 +46,7 @@ type role struct {
 // isMaster reports whether the node writes its own stream, or would with a lease.
 func (r *role) isMaster() bool { return r.mode == leading || r.mode == plain && r.upstream == nil }
 
-func (n *Node) replicationCommands() []engine.Command {
+func (n *node) replicationCommands() []engine.Command {
 	return []engine.Command{
 		{Name: "replicaof", Arity: 3, Flags: admin | command.Stale, Run: n.replicaOf},
 		{Name: "slaveof", Arity: 3, Flags: admin | command.Stale, Run: n.replicaOf},
@@ -60,7 +60,7 @@ func (n *Node) replicationCommands() []engine.Command {
 }
 
 // obeySettings makes a plain node what replicaof says.
-func (n *Node) obeySettings() {
+func (n *node) obeySettings() {
 	if to := n.Settings().ReplicaOf; to.Host != "" {
 		n.becomeReplica(to, manner{})
 	} else {
@@ -70,7 +70,7 @@ func (n *Node) obeySettings() {
 
 // becomeMaster goes on under a new id, so that what it writes is never taken
 // for what another node wrote at the same offsets.
-func (n *Node) becomeMaster() {
+func (n *node) becomeMaster() {
 	n.stopFollowing()
 	n.stream.Branch(replication.NewID())
 	n.master.DropAll(errNewHistory) // they come back by partial sync, and learn the id
@@ -79,7 +79,7 @@ func (n *Node) becomeMaster() {
 }
 
 // becomeReplica returns at once.
-func (n *Node) becomeReplica(to settings.Address, how manner) {
+func (n *node) becomeReplica(to settings.Address, how manner) {
 	n.stopFollowing()
 	for _, client := range n.service.Clients() {
 		if n.engine.Unblock(client, errUnblocked) {
@@ -90,7 +90,7 @@ func (n *Node) becomeReplica(to settings.Address, how manner) {
 	n.recordRole(to, logging.Replica)
 }
 
-func (n *Node) stopFollowing() {
+func (n *node) stopFollowing() {
 	if n.upstream != nil {
 		n.upstream.stop()
 		n.upstream = nil
@@ -98,7 +98,7 @@ func (n *Node) stopFollowing() {
 	}
 }
 
-func (n *Node) recordRole(master settings.Address, letter logging.Role) {
+func (n *node) recordRole(master settings.Address, letter logging.Role) {
 	next := *n.Settings()
 	next.ReplicaOf = master
 	n.engine.Configure(&next)
@@ -109,7 +109,7 @@ func (n *Node) recordRole(master settings.Address, letter logging.Role) {
 
 // closeClients ends the connections of applications, after the replies that
 // they are owed. They then ask a sentinel for the master.
-func (n *Node) closeClients() {
+func (n *node) closeClients() {
 	for _, client := range n.service.Clients() {
 		if client.Kind == frontend.Normal {
 			client.Quit()
@@ -118,7 +118,7 @@ func (n *Node) closeClients() {
 }
 
 // takeCharge lets a command change the role, unless a group decides that.
-func (n *Node) takeCharge(c *engine.Call) error {
+func (n *node) takeCharge(c *engine.Call) error {
 	if hooks := n.hooks.Load(); hooks != nil {
 		if err := hooks.Reconfigure(); err != nil {
 			return err
@@ -131,7 +131,7 @@ func (n *Node) takeCharge(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) replicaOf(c *engine.Call) error {
+func (n *node) replicaOf(c *engine.Call) error {
 	to, err := parseMaster(c.Args[1], c.Args[2])
 	switch {
 	case n.shard != nil:

@@ -15,7 +15,7 @@ import (
 // shownUpstream is nil for a node that reports itself as a master. One that has
 // no master and is not serving shows as a replica of nobody, with its link down:
 // clients and load balancers take "master" as leave to write.
-func (n *Node) shownUpstream() *upstream {
+func (n *node) shownUpstream() *upstream {
 	switch {
 	case n.upstream != nil:
 		return n.upstream
@@ -25,7 +25,7 @@ func (n *Node) shownUpstream() *upstream {
 	return &upstream{to: cmp.Or(n.Settings().ReplicaOf, settings.Address{Host: "?"})}
 }
 
-func (n *Node) tellRole(c *engine.Call) error {
+func (n *node) tellRole(c *engine.Call) error {
 	offset := n.engine.Seal()
 	if u := n.shownUpstream(); u != nil {
 		state := map[replication.LinkState]string{replication.Connecting: "handshake", replication.Syncing: "sync", replication.Up: "connected"}
@@ -54,7 +54,7 @@ func (n *Node) tellRole(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) replicationInfo(r *info.Report) {
+func (n *node) replicationInfo(r *info.Report) {
 	at, set, replicas := n.stream.Position(), n.Settings(), n.master.Followers()
 	if u := n.shownUpstream(); u != nil {
 		r.Text("role", "slave")
@@ -85,7 +85,7 @@ func (n *Node) replicationInfo(r *info.Report) {
 	r.Int("repl_backlog_histlen", at.Offset-at.Oldest)
 }
 
-func (n *Node) upstreamInfo(r *info.Report, u *upstream, offset int64) {
+func (n *node) upstreamInfo(r *info.Report, u *upstream, offset int64) {
 	set := n.Settings()
 	r.Text("master_host", u.to.Host)
 	r.Count("master_port", u.to.Port)

@@ -24,7 +24,7 @@ type safety struct {
 
 // kept returns how much of the stream this node's files allow it to answer for.
 // It needs no lock.
-func (n *Node) kept() int64 {
+func (n *node) kept() int64 {
 	if n.safety.vouched.Load() {
 		return n.keeper.OnDisk()
 	}
@@ -32,7 +32,7 @@ func (n *Node) kept() int64 {
 }
 
 // openGate frees the replies that have become safe. It needs no lock.
-func (n *Node) openGate() {
+func (n *node) openGate() {
 	s := &n.safety
 	s.history.RLock()
 	defer s.history.RUnlock()
@@ -44,7 +44,7 @@ func (n *Node) openGate() {
 }
 
 // logged follows the append-only file. It needs no lock.
-func (n *Node) logged() {
+func (n *node) logged() {
 	n.openGate()
 	if replica := n.replica.Load(); replica != nil {
 		replica.Acknowledge()
@@ -56,7 +56,7 @@ func (n *Node) logged() {
 
 // reposition starts afresh at the stream's end, with that database selected and
 // that much committed. Replies that are not yet safe are never sent.
-func (n *Node) reposition(db int, commit int64) {
+func (n *node) reposition(db int, commit int64) {
 	s, end := &n.safety, n.stream.Position().Offset
 	s.history.Lock()
 	s.end.Store(end)

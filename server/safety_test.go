@@ -17,7 +17,7 @@ import (
 func hold(t *testing.T) (node control.Node, addr string) {
 	set := settings.DefaultNode()
 	set.Port, set.Bind, set.Dir, set.Save = testkit.Port(t), []string{"127.0.0.1"}, t.TempDir(), nil
-	n, err := server.Start(server.Options{Settings: set, Log: slog.New(slog.DiscardHandler), Held: true})
+	n, err := server.Wire(control.NodeParts{Settings: set, Log: slog.New(slog.DiscardHandler), Held: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -27,7 +27,7 @@ func hold(t *testing.T) (node control.Node, addr string) {
 		}
 	})
 	testkit.Receive(t, n.Ready())
-	return n.Control(), testkit.Addr(set.Port)
+	return n, testkit.Addr(set.Port)
 }
 
 // lead starts the master of a group whose acknowledgements the test gives.

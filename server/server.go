@@ -4,8 +4,8 @@
 // commands, package replication carries their effects between nodes, and the
 // keeper holds them on disk. One lock, the engine's, orders all three.
 //
-// A node alone behaves as Redis does. A group drives it through Control, and a
-// cluster through Options.Cluster.
+// Start runs a node inside another program, where it behaves as Redis does.
+// Several can share a process, each with a port and a directory of its own.
 package server
 
 import (
@@ -33,18 +33,8 @@ import (
 // the clients of a small node never see -LOADING.
 const quickLoad = 100 * time.Millisecond
 
-// Options describe a node.
-type Options struct {
-	Settings *settings.Node
-	Log      *slog.Logger
-	// Held starts the node for a group: it serves nothing until it is told to.
-	Held bool
-	// Cluster drives a node that has cluster-enabled set.
-	Cluster control.Cluster
-}
-
-// Node is a running data node.
-type Node struct {
+// node implements control.RunningNode.
+type node struct {
 	log     *slog.Logger
 	runID   string
 	started time.Time
@@ -87,10 +77,10 @@ type Node struct {
 	shutdown     *shutdown
 }
 
-// Start returns once the node listens. It may still be loading its files then.
-// The caller must Close it.
-func Start(opts Options) (*Node, error) {
-	n, err := newNode(opts)
+// Wire is Start for a group, a cluster and the picket command. Other programs
+// cannot name its argument.
+func Wire(parts control.NodeParts) (control.RunningNode, error) {
+	n, err := newNode(parts)
 	if err != nil {
 		return nil, err
 	}
@@ -113,22 +103,22 @@ func Start(opts Options) (*Node, error) {
 	return n, nil
 }
 
-func newNode(opts Options) (*Node, error) {
-	set, err := clusterSettings(opts)
+func newNode(parts control.NodeParts) (*node, error) {
+	set, err := clusterSettings(parts)
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{
-		log: opts.Log, runID: replication.NewID(), started: time.Now(),
-		stream: replication.NewStream(set.ReplBacklogSize), scripts: scriptcmd.New(opts.Log), tracker: tracking.New(),
+	n := &node{
+		log: parts.Log, runID: replication.NewID(), started: time.Now(),
+		stream: replication.NewStream(set.ReplBacklogSize), scripts: scriptcmd.New(parts.Log), tracker: tracking.New(),
 		ready: make(chan struct{}), acks: ackSignal{arrived: make(chan struct{}, 1)},
 		loading: true, peers: map[*frontend.Client]*peer{}, waits: map[*frontend.Client]wanted{},
 	}
-	if opts.Held {
+	if parts.Held {
 		n.mode = held
 	}
 	if set.Cluster.Enabled {
-		n.shard = &shard{n: n, cluster: opts.Cluster, reassigned: make(chan struct{}, 1)}
+		n.shard = &shard{n: n, cluster: parts.Cluster, reassigned: make(chan struct{}, 1)}
 	}
 	set.LogIgnored(n.log)
 	n.engine = engine.New(set, n.log, host{n})
@@ -154,7 +144,7 @@ func newNode(opts Options) (*Node, error) {
 }
 
 // load reads the node's files and takes up the role that its settings give it.
-func (n *Node) load() {
+func (n *node) load() {
 	if err := n.keeper.Load(n.ctx); err != nil {
 		n.stop(err)
 		return
@@ -172,18 +162,14 @@ func (n *Node) load() {
 	close(n.ready)
 }
 
-// Ready is closed once the node's files are loaded.
-func (n *Node) Ready() <-chan struct{} { return n.ready }
+func (n *node) Ready() <-chan struct{} { return n.ready }
 
-// Done is closed once the node has stopped serving: after Shutdown, the command
-// SHUTDOWN, or a failure to load its files.
-func (n *Node) Done() <-chan struct{} { return n.ctx.Done() }
+func (n *node) Done() <-chan struct{} { return n.ctx.Done() }
 
-func (n *Node) stopped() bool { return n.ctx.Err() != nil }
+func (n *node) stopped() bool { return n.ctx.Err() != nil }
 
-// Close stops the node without saving, and releases its ports and files. It
-// returns the error that stopped the node, if one did.
-func (n *Node) Close() error {
+// Close does not save.
+func (n *node) Close() error {
 	n.engine.Halt()
 	n.stop(nil)
 	n.service.Close()
@@ -197,4 +183,4 @@ func (n *Node) Close() error {
 }
 
 // Settings returns the settings in effect, which the caller must not modify.
-func (n *Node) Settings() *settings.Node { return n.engine.Settings() }
+func (n *node) Settings() *settings.Node { return n.engine.Settings() }

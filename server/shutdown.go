@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"syscall"
 	"time"
 
 	"github.com/picket-ha/picket/internal/resp"
@@ -20,10 +21,12 @@ type shutdown struct {
 	end context.CancelCauseFunc
 }
 
-// Shutdown stops the node as the command SHUTDOWN does: a master first hands
+func (n *node) Stop(sig syscall.Signal) error { return n.shutDown(n.Settings().ShutdownOn(sig)) }
+
+// shutDown stops the node as the command SHUTDOWN does: a master first hands
 // over to its group or waits for its replicas, then the data is saved as the
 // settings and the options say. After an error the node is still running.
-func (n *Node) Shutdown(options settings.Shutdown) error {
+func (n *node) shutDown(options settings.Shutdown) error {
 	if !options.Now {
 		if hooks := n.hooks.Load(); hooks != nil {
 			hooks.Leave(n.ctx)
@@ -48,7 +51,7 @@ func (n *Node) Shutdown(options settings.Shutdown) error {
 	return nil
 }
 
-func (n *Node) awaitReplicas() error {
+func (n *node) awaitReplicas() error {
 	n.engine.Lock()
 	if n.shutdown == nil && n.engine.Standing().Master && n.Settings().ShutdownTimeout > 0 {
 		ctx, end := context.WithCancelCause(n.ctx)
@@ -76,13 +79,13 @@ func (n *Node) awaitReplicas() error {
 	return nil
 }
 
-func (n *Node) advanceShutdown(replicas []replication.FollowerStatus) {
+func (n *node) advanceShutdown(replicas []replication.FollowerStatus) {
 	if n.shutdown != nil && holding(replicas, n.engine.Seal()) == int64(len(replicas)) {
 		n.shutdown.end(nil)
 	}
 }
 
-func (n *Node) resumeAfterShutdown() {
+func (n *node) resumeAfterShutdown() {
 	if n.shutdown != nil {
 		n.shutdown.end(errShutdownAborted)
 		n.shutdown = nil
@@ -90,7 +93,7 @@ func (n *Node) resumeAfterShutdown() {
 	}
 }
 
-func (n *Node) shutdownCommand(c *engine.Call) error {
+func (n *node) shutdownCommand(c *engine.Call) error {
 	if len(c.Args) == 2 && resp.Is(c.Args[1], "abort") {
 		if n.shutdown == nil || n.shutdown.Err() != nil {
 			return errors.New("No shutdown in progress.")
@@ -114,7 +117,7 @@ func (n *Node) shutdownCommand(c *engine.Call) error {
 	n.log.Warn("User requested shutdown...", "by", c.Client.RemoteAddr())
 	client := c.Client
 	n.tasks.Go(func() {
-		if err := n.Shutdown(options); err != nil {
+		if err := n.shutDown(options); err != nil {
 			n.log.Error("Errors trying to shut down the server, so it keeps running", "error", err)
 			n.engine.Lock()
 			defer n.engine.Unlock()

@@ -19,7 +19,7 @@ const (
 var notServing = engine.Standing{NoWrites: engine.ErrReadOnly, NoReads: errNotServing}
 
 // host is the Node as its engine sees it.
-type host struct{ *Node }
+type host struct{ *node }
 
 func (h host) Standing(now time.Time) engine.Standing {
 	set := h.Settings()
@@ -48,7 +48,7 @@ func (h host) Standing(now time.Time) engine.Standing {
 	return standing
 }
 
-func (n *Node) replicaStanding(set *settings.Node) engine.Standing {
+func (n *node) replicaStanding(set *settings.Node) engine.Standing {
 	if n.mode == following && !n.readable {
 		return notServing
 	}
@@ -60,7 +60,7 @@ func (n *Node) replicaStanding(set *settings.Node) engine.Standing {
 	return standing
 }
 
-func (n *Node) leased(now time.Time) bool { return now.Sub(n.started) < time.Duration(n.lease.Load()) }
+func (n *node) leased(now time.Time) bool { return now.Sub(n.started) < time.Duration(n.lease.Load()) }
 
 func countsGoodReplicas(set *settings.Node) bool {
 	return set.MinReplicasToWrite > 0 && set.MinReplicasMaxLag > 0
@@ -68,7 +68,7 @@ func countsGoodReplicas(set *settings.Node) bool {
 
 // goodReplicas counts those that min-replicas-to-write accepts. Their lag counts
 // in whole seconds, since a Redis replica reports only once in each.
-func (n *Node) goodReplicas() (good int) {
+func (n *node) goodReplicas() (good int) {
 	for _, f := range n.master.Followers() {
 		if f.State == replication.Online && f.Silence.Truncate(time.Second) <= n.Settings().MinReplicasMaxLag {
 			good++
@@ -103,4 +103,4 @@ func (h host) Disown() {
 	h.master.DropAll(errNewHistory)
 }
 
-func (n *Node) noteEmptiness() { n.empty.Store(n.engine.Store().Len() == 0) }
+func (n *node) noteEmptiness() { n.empty.Store(n.engine.Store().Len() == 0) }

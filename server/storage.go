@@ -18,7 +18,7 @@ const auxMarker = "picket-marker"
 // storage is the Node as its keeper sees it.
 type storage struct {
 	*engine.Engine
-	n *Node
+	n *node
 }
 
 func (s storage) Data() (*keyspace.Store, rdb.Meta) {
@@ -46,7 +46,7 @@ func (s storage) Install(store *keyspace.Store, meta rdb.Meta) error {
 	return s.n.install(store, meta)
 }
 
-func (n *Node) install(store *keyspace.Store, meta rdb.Meta) error {
+func (n *node) install(store *keyspace.Store, meta rdb.Meta) error {
 	if err := n.scripts.ReplaceLibraries(meta.Libraries); err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ func (s storage) Resume(at aof.Position) {
 	}
 }
 
-func (n *Node) persistenceCommands() []engine.Command {
+func (n *node) persistenceCommands() []engine.Command {
 	return []engine.Command{
 		{Name: "save", Arity: 1, Flags: admin | command.NoMulti, Run: n.save},
 		{Name: "bgsave", Arity: -1, Flags: admin, Run: n.backgroundSave},
@@ -78,7 +78,7 @@ func (n *Node) persistenceCommands() []engine.Command {
 	}
 }
 
-func (n *Node) save(c *engine.Call) error {
+func (n *node) save(c *engine.Call) error {
 	if err := n.keeper.Save(); err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (n *Node) save(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) backgroundSave(c *engine.Call) (err error) {
+func (n *node) backgroundSave(c *engine.Call) (err error) {
 	mayWait := len(c.Args) == 2 && resp.Is(c.Args[1], "schedule")
 	started := false
 	switch {
@@ -100,7 +100,7 @@ func (n *Node) backgroundSave(c *engine.Call) (err error) {
 	return announce(c, "Background saving", started, err)
 }
 
-func (n *Node) backgroundRewrite(c *engine.Call) error {
+func (n *node) backgroundRewrite(c *engine.Call) error {
 	started, err := n.keeper.BackgroundRewrite(c.Parent != nil)
 	return announce(c, "Background append only file rewriting", started, err)
 }
@@ -116,7 +116,7 @@ func announce(c *engine.Call, job string, started bool, err error) error {
 	return err
 }
 
-func (n *Node) lastSave(c *engine.Call) error {
+func (n *node) lastSave(c *engine.Call) error {
 	c.Out.Int(n.keeper.Status().LastSave.Unix())
 	return nil
 }

@@ -22,7 +22,7 @@ const memberDialTimeout = 500 * time.Millisecond
 
 // upstream is a replica's tie to one master. It is the replication.Target.
 type upstream struct {
-	*Node
+	*node
 	manner
 	to   settings.Address
 	link *replication.Replica
@@ -40,9 +40,9 @@ type manner struct {
 	tailOnly, promotes   bool
 }
 
-func (n *Node) follow(to settings.Address, how manner) *upstream {
+func (n *node) follow(to settings.Address, how manner) *upstream {
 	ctx, stop := context.WithCancel(n.ctx)
-	u := &upstream{Node: n, manner: how, to: to, stop: stop}
+	u := &upstream{node: n, manner: how, to: to, stop: stop}
 	u.link = replication.NewReplica(replication.ReplicaOptions{
 		Stream: n.stream, Target: u, Log: n.log.With("master", joinAddress(to)), Dial: u.dial, Greeting: u.greeting,
 		Credentials: how.credentials, TailOnly: how.tailOnly, Failover: how.promotes,
@@ -160,7 +160,7 @@ func (a applier) End() int64 {
 }
 
 func (a applier) Fail(err error) {
-	n := a.from.Node
+	n := a.from.node
 	n.engine.Seal()
 	n.broken = fmt.Errorf("a write from the master could not be applied: %w", err)
 	n.log.Error("Replication has stopped, and this node cannot be promoted until it has synced in full", "reason", n.broken)

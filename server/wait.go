@@ -37,7 +37,7 @@ type wanted struct {
 	replicas int64
 }
 
-func (n *Node) wait(c *engine.Call) error {
+func (n *node) wait(c *engine.Call) error {
 	if !c.Engine.Standing().Master {
 		return errors.New("WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a " +
 			"replica is configured to be writable (which is not the default) writes to replicas are just local and " +
@@ -63,7 +63,7 @@ func (n *Node) wait(c *engine.Call) error {
 }
 
 // askForAcks spares the wait for the replicas' next periodic report.
-func (n *Node) askForAcks() {
+func (n *node) askForAcks() {
 	if !n.engine.Paused() {
 		n.engine.Emit("REPLCONF", "GETACK", "*")
 	}
@@ -81,7 +81,7 @@ func holding(replicas []replication.FollowerStatus, offset int64) (count int64) 
 }
 
 // serveAcks moves on whatever was waiting for replicas.
-func (n *Node) serveAcks() {
+func (n *node) serveAcks() {
 	if !n.acks.wanted.Load() {
 		return
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/picket-ha/picket/internal/bundle"
 	"github.com/picket-ha/picket/internal/conf"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/sentinel"
 )
@@ -55,16 +56,12 @@ func describe(cmd *cobra.Command, args []string) ([]string, error) {
 }
 
 func describeFile(name string) ([]string, error) {
-	path, err := filepath.Abs(name)
-	if err != nil {
-		return nil, err
-	}
-	lines, err := conf.Read(path)
+	path, lines, err := settings.ReadFile(name)
 	if err != nil {
 		return nil, err
 	}
 	if slices.ContainsFunc(lines, func(line conf.Line) bool { return line.Name() == "sentinel" }) {
-		agent, err := sentinel.Load(path, lines)
+		agent, err := sentinel.Wire(control.AgentParts{File: path, Lines: lines})
 		if err != nil {
 			return nil, err
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/picket-ha/picket/internal/bundle"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/web"
@@ -30,7 +31,7 @@ beats a variable, which beats the files.`,
 			}
 			return daemon.Run(daemon.Options{
 				Settings: &config.Node.Common, Role: logging.Master,
-				Start: func(log *slog.Logger) (daemon.Service, error) {
+				Start: func(log *slog.Logger) (control.Service, error) {
 					m, err := bundle.Start(config, log)
 					if err != nil {
 						return nil, err

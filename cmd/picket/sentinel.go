@@ -1,15 +1,11 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"log/slog"
-	"slices"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/picket-ha/picket/internal/conf"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/web"
@@ -25,36 +21,18 @@ func newSentinel() *cobra.Command {
 }
 
 func runSentinel(d directives) error {
-	// A bare --sentinel only chooses the mode.
-	lines := slices.DeleteFunc(d.lines, func(line conf.Line) bool { return line.Name() == "sentinel" && len(line.Args()) == 0 })
-	config, err := sentinel.Load(d.file, lines)
+	loaded, err := sentinel.Wire(control.AgentParts{File: d.file, Lines: d.lines})
 	if err != nil {
 		return err
 	}
-	if d.file == "" && config.Settings.StateFile == "" {
-		return errors.New("an agent needs a configuration file, or --state-file, to keep its votes in: picket sentinel sentinel.conf")
-	}
 	return daemon.Run(daemon.Options{
-		Settings: config.Settings, Role: logging.Sentinel, Stdin: d.stdin,
-		Start: func(log *slog.Logger) (daemon.Service, error) {
-			agent, err := sentinel.Start(sentinel.Options{Config: config, Log: log})
+		Settings: loaded.Settings(), Role: logging.Sentinel, Stdin: d.stdin,
+		Start: func(log *slog.Logger) (control.Service, error) {
+			agent, err := loaded.Start(log, nil)
 			if err != nil {
 				return nil, err
 			}
-			return web.Attach(agentService{agent}, config.Settings.HTTPAddr, log, web.Agent(agent))
+			return web.Attach(agent, loaded.Settings().HTTPAddr, log, web.Agent(agent))
 		},
 	})
 }
-
-type agentService struct{ *sentinel.Agent }
-
-// Ready is closed from the start: an agent has nothing to load.
-func (agentService) Ready() <-chan struct{} {
-	ready := make(chan struct{})
-	close(ready)
-	return ready
-}
-
-func (agentService) Stop(syscall.Signal) error { return nil }
-
-func (a agentService) Close() error { return cmp.Or(a.Agent.Close(), a.Err()) }

@@ -2,10 +2,11 @@ package main
 
 import (
 	"log/slog"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/picket-ha/picket/cluster"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/daemon"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/settings"
@@ -30,19 +31,19 @@ func runServer(d directives) error {
 	}
 	return daemon.Run(daemon.Options{
 		Settings: &set.Common, Role: logging.Master, Stdin: d.stdin,
-		Start: func(log *slog.Logger) (daemon.Service, error) {
+		Start: func(log *slog.Logger) (control.Service, error) {
 			if set.Cluster.Enabled {
-				return startClusterNode(set, log)
+				node, err := cluster.Wire(control.ClusterParts{Settings: set, Log: log})
+				if err != nil {
+					return nil, err
+				}
+				return web.Attach(node, set.HTTPAddr, log, web.Node(node), web.Cluster(node))
 			}
-			node, err := server.Start(server.Options{Settings: set, Log: log})
+			node, err := server.Wire(control.NodeParts{Settings: set, Log: log})
 			if err != nil {
 				return nil, err
 			}
-			return web.Attach(nodeService{node}, set.HTTPAddr, log, web.Node(node))
+			return web.Attach(node, set.HTTPAddr, log, web.Node(node))
 		},
 	})
 }
-
-type nodeService struct{ *server.Node }
-
-func (n nodeService) Stop(sig syscall.Signal) error { return n.Shutdown(n.Settings().ShutdownOn(sig)) }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/picket-ha/picket/internal/conf"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/sentinel"
 )
@@ -26,7 +27,7 @@ const (
 // Config is all that one member of a group is told.
 type Config struct {
 	Node  *settings.Node
-	Agent *sentinel.Config
+	Agent control.LoadedAgent
 	// Name is the group's master name. It is empty if sentinel.conf monitors
 	// several and no option chooses; the group then finds its own.
 	Name string
@@ -128,10 +129,11 @@ func (c *Config) loadAgent(o options) error {
 	}
 	// The node's directory is the one that lasts: the sample sentinel.conf says "dir /tmp".
 	state := agent.Path(cmp.Or(agent.StateFile, c.Node.Path(fmt.Sprintf("picket-agent-%d.conf", listenPort(agent)))))
-	if c.Agent, err = sentinel.Load(file, append(lines, conf.Line{Words: []string{"state-file", state}, Source: builtIn})); err != nil {
+	lines = append(lines, conf.Line{Words: []string{"state-file", state}, Source: builtIn})
+	if c.Agent, err = sentinel.Wire(control.AgentParts{File: file, Lines: lines}); err != nil {
 		return err
 	}
-	c.Agent.Settings.Dir = agent.Dir
+	c.Agent.Settings().Dir = agent.Dir
 	return nil
 }
 
@@ -159,14 +161,14 @@ func (c *Config) standInForSentinelConf() []conf.Line {
 
 // check refuses what each half accepts alone but could not work.
 func (c *Config) check(o options) error {
-	if port := listenPort(&c.Node.Common); port == listenPort(c.Agent.Settings) {
+	if port := listenPort(&c.Node.Common); port == listenPort(c.Agent.Settings()) {
 		return fmt.Errorf("the node and the agent cannot share port %d", port)
 	}
-	if c.Node.Path(c.Node.StateFile) == c.Agent.Settings.Path(c.Agent.Settings.StateFile) {
+	if c.Node.Path(c.Node.StateFile) == c.Agent.Settings().Path(c.Agent.Settings().StateFile) {
 		return fmt.Errorf("the node and the agent cannot share the state file %s", c.Node.StateFile)
 	}
 	remote := slices.IndexFunc(c.Join, func(addr string) bool { return !isLoopback(addr) })
-	if remote >= 0 && (refusesOtherHosts(&c.Node.Common) || refusesOtherHosts(c.Agent.Settings)) {
+	if remote >= 0 && (refusesOtherHosts(&c.Node.Common) || refusesOtherHosts(c.Agent.Settings())) {
 		return o.errorf("join", "%s could not reach this member, which serves only loopback until it has a password: "+
 			"set --password or PICKET_PASSWORD, or, on a trusted network, --protected-mode no", c.Join[remote])
 	}
@@ -174,7 +176,7 @@ func (c *Config) check(o options) error {
 }
 
 // HTTPAddr is where the member serves HTTP for both halves, or empty.
-func (c *Config) HTTPAddr() string { return cmp.Or(c.Node.HTTPAddr, c.Agent.Settings.HTTPAddr) }
+func (c *Config) HTTPAddr() string { return cmp.Or(c.Node.HTTPAddr, c.Agent.Settings().HTTPAddr) }
 
 // Describe lists the settings that differ from the defaults, with secrets masked.
 func (c *Config) Describe() []string {

@@ -76,14 +76,14 @@ redis:
 	if c.Name != "Cache.EU" || n.ProtectedMode || n.WriteAck != settings.AckAsync || n.MaxMemory != 1<<30 || len(n.Save) != 1 || n.GroupSize != 3 {
 		t.Errorf("got %q", c.Describe())
 	}
-	if agent := c.Agent.Settings; n.Dir != dir || filepath.Dir(agent.Path(agent.StateFile)) != dir {
+	if agent := c.Agent.Settings(); n.Dir != dir || filepath.Dir(agent.Path(agent.StateFile)) != dir {
 		t.Errorf("data goes to %s and the agent's state to %s", n.Dir, agent.StateFile)
 	}
 }
 
 func TestWithoutFilesBothPortsAreProtected(t *testing.T) {
 	c := mustLoad(t)
-	if !refusesOtherHosts(&c.Node.Common) || !refusesOtherHosts(c.Agent.Settings) || c.Node.GroupSize != 1 {
+	if !refusesOtherHosts(&c.Node.Common) || !refusesOtherHosts(c.Agent.Settings()) || c.Node.GroupSize != 1 {
 		t.Errorf("got %q", c.Describe())
 	}
 	for _, open := range [][]string{{"--password", "pw"}, {"--protected-mode", "no"}, {"--redis", "requirepass pw"}} {
@@ -94,8 +94,8 @@ func TestWithoutFilesBothPortsAreProtected(t *testing.T) {
 func TestOnePasswordServesEveryLinkAndIsNeverShown(t *testing.T) {
 	const password = `two "words"`
 	c := mustLoad(t, "--password-file", file(t, "password", password+"\n"))
-	if c.Node.RequirePass != password || c.Node.MasterAuth != password || c.Agent.Settings.RequirePass != password {
-		t.Errorf("got %q, %q and %q", c.Node.RequirePass, c.Node.MasterAuth, c.Agent.Settings.RequirePass)
+	if c.Node.RequirePass != password || c.Node.MasterAuth != password || c.Agent.Settings().RequirePass != password {
+		t.Errorf("got %q, %q and %q", c.Node.RequirePass, c.Node.MasterAuth, c.Agent.Settings().RequirePass)
 	}
 	if shown := strings.Join(c.Describe(), "\n"); strings.Contains(shown, "words") {
 		t.Errorf("the password is shown:\n%s", shown)

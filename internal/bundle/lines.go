@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -70,11 +69,7 @@ func (o options) file(name string) (path string, lines []conf.Line, err error) {
 	if o.text(name) == "" {
 		return "", nil, nil
 	}
-	if path, err = filepath.Abs(o.text(name)); err != nil {
-		return "", nil, err
-	}
-	lines, err = conf.Read(path)
-	return path, lines, err
+	return settings.ReadFile(o.text(name))
 }
 
 // extraLines parses an option whose values are lines of a configuration file.

@@ -10,16 +10,16 @@ import (
 	"os"
 	"syscall"
 
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/group"
 	"github.com/picket-ha/picket/internal/logging"
-	"github.com/picket-ha/picket/sentinel"
 	"github.com/picket-ha/picket/server"
 )
 
 // Member is a running node, its agent and their membership of a group.
 type Member struct {
-	Node  *server.Node
-	Agent *sentinel.Agent
+	Node  control.RunningNode
+	Agent control.RunningAgent
 	Group *group.Group
 
 	agentLog io.Closer
@@ -52,17 +52,17 @@ func (m *Member) start(c *Config, log *slog.Logger) (err error) {
 		return err
 	}
 	var agentLog *slog.Logger
-	if agentLog, m.agentLog, err = logging.Open(c.Agent.Settings.Logging(logging.Sentinel)); err != nil {
+	if agentLog, m.agentLog, err = logging.Open(c.Agent.Settings().Logging(logging.Sentinel)); err != nil {
 		return err
 	}
-	if m.Node, err = server.Start(server.Options{Settings: c.Node, Log: log, Held: true}); err != nil {
+	if m.Node, err = server.Wire(control.NodeParts{Settings: c.Node, Log: log, Held: true}); err != nil {
 		return err
 	}
-	if m.Agent, err = sentinel.Start(sentinel.Options{Config: c.Agent, Log: agentLog, Join: c.Join}); err != nil {
+	if m.Agent, err = c.Agent.Start(agentLog, c.Join); err != nil {
 		return err
 	}
 	m.Group, err = group.Start(group.Options{
-		Node: m.Node.Control(), Agent: m.Agent.Control(), Name: c.Name, StateFile: c.Node.Path(c.Node.StateFile),
+		Node: m.Node, Agent: m.Agent, Name: c.Name, StateFile: c.Node.Path(c.Node.StateFile),
 		Size: c.Node.GroupSize, Join: c.Join, Discover: m.Agent.Peers, Log: log,
 	})
 	if err != nil {
@@ -79,9 +79,7 @@ func (m *Member) Done() <-chan struct{} { return m.done }
 
 // Stop hands over if this is the master, and saves. After an error the member
 // is still running.
-func (m *Member) Stop(sig syscall.Signal) error {
-	return m.Node.Shutdown(m.Node.Settings().ShutdownOn(sig))
-}
+func (m *Member) Stop(sig syscall.Signal) error { return m.Node.Stop(sig) }
 
 // Close stops the node before the group, which records where it stopped, and
 // the agent last, since the group speaks through it.
@@ -93,7 +91,7 @@ func (m *Member) Close() (err error) {
 		err = errors.Join(err, m.Group.Close())
 	}
 	if m.Agent != nil {
-		err = errors.Join(err, m.Agent.Close(), m.Agent.Err())
+		err = errors.Join(err, m.Agent.Close())
 	}
 	if m.agentLog != nil {
 		err = errors.Join(err, m.agentLog.Close())

@@ -12,24 +12,11 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/internal/version"
 )
-
-// Service is a node, an agent or both, once started.
-type Service interface {
-	// Ready is closed when its data is loaded.
-	Ready() <-chan struct{}
-	// Done is closed when it has stopped by itself, as on SHUTDOWN.
-	Done() <-chan struct{}
-	// Stop shuts down as the signal asks. After an error, such as a save that
-	// failed, the service is still running.
-	Stop(syscall.Signal) error
-	// Close releases everything, and returns the error that stopped the
-	// service, if one did.
-	Close() error
-}
 
 // Options describe the process.
 type Options struct {
@@ -39,7 +26,7 @@ type Options struct {
 	// read again.
 	Stdin []byte
 	// Start returns once the service listens.
-	Start func(*slog.Logger) (Service, error)
+	Start func(*slog.Logger) (control.Service, error)
 }
 
 // LoggedError is a failure to start that is in the log already.
@@ -94,7 +81,7 @@ func Run(o Options) (err error) {
 
 var errInterrupted = errors.New("interrupted again while shutting down")
 
-func serve(service Service, signals <-chan os.Signal, super supervisor, log *slog.Logger) error {
+func serve(service control.Service, signals <-chan os.Signal, super supervisor, log *slog.Logger) error {
 	ready, done := service.Ready(), service.Done()
 	var stopping chan error // not nil during a call of Stop
 	clock, tick := wallClock{began: time.Now()}, time.Tick(time.Second)

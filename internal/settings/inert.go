@@ -113,19 +113,19 @@ func (c *Common) ignore(name, value string) {
 func (c *Common) Ignored() []string { return slices.Sorted(maps.Keys(c.inert)) }
 
 // LogIgnored tells the operator of the directives that have no effect.
-func (c *Common) LogIgnored(log *slog.Logger) { logIgnored(log, c.Ignored()) }
+func (c *Common) LogIgnored(log *slog.Logger) { logIgnored(log, "Picket", c.Ignored()) }
 
 // LogIgnoredSince is LogIgnored for the directives that differ from old.
 func (c *Common) LogIgnoredSince(old *Common, log *slog.Logger) {
-	logIgnored(log, slices.DeleteFunc(c.Ignored(), func(name string) bool {
+	logIgnored(log, "Picket", slices.DeleteFunc(c.Ignored(), func(name string) bool {
 		before, given := old.inert[name]
 		return given && before == c.inert[name]
 	}))
 }
 
-func logIgnored(log *slog.Logger, names []string) {
+func logIgnored(log *slog.Logger, where string, names []string) {
 	if len(names) > 0 {
-		log.Info("These settings are accepted but have no effect in Picket: " + strings.Join(names, ", "))
+		log.Info("These settings are accepted but have no effect in " + where + ": " + strings.Join(names, ", "))
 	}
 }
 

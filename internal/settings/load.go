@@ -113,16 +113,21 @@ func (t table) secret(name string) bool {
 	return d != nil && d.is(secret) || name == "user" || name == "rename-command"
 }
 
+// ReadFile returns the absolute path of a config file, and its lines.
+func ReadFile(name string) (path string, lines []conf.Line, err error) {
+	if path, err = filepath.Abs(name); err == nil {
+		lines, err = conf.Read(path)
+	}
+	return path, lines, err
+}
+
 // CommandLine reads the arguments of redis-server: an optional file, then
 // "--directive value..." any number of times. A lone "-", first or last, adds
 // the config on stdin. It returns the absolute path of the file, if any, and
 // all the lines in order of precedence.
 func CommandLine(args []string, stdin io.Reader) (file string, lines []conf.Line, err error) {
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		if file, err = filepath.Abs(args[0]); err != nil {
-			return "", nil, err
-		}
-		if lines, err = conf.Read(file); err != nil {
+		if file, lines, err = ReadFile(args[0]); err != nil {
 			return "", nil, err
 		}
 		args = args[1:]

@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/picket-ha/picket/cluster"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/group"
 	"github.com/picket-ha/picket/internal/overview"
-	"github.com/picket-ha/picket/sentinel"
-	"github.com/picket-ha/picket/server"
 )
 
 // Source is one thing that a process runs. A new kind of source has its own part
@@ -47,7 +45,7 @@ func (p Probe) check(sources []Source) error {
 }
 
 // Node is a data node.
-func Node(n *server.Node) Source {
+func Node(n control.RunningNode) Source {
 	is := func(wanted ...overview.Role) func() error {
 		return func() error {
 			if role := n.Role(); !slices.Contains(wanted, role) {
@@ -63,7 +61,7 @@ func Node(n *server.Node) Source {
 }
 
 // Agent is an agent alone. It is ready once it reaches enough others to elect a leader.
-func Agent(a *sentinel.Agent) Source {
+func Agent(a control.RunningAgent) Source {
 	return Source{
 		Describe: func(p *overview.Process) { p.Groups = a.Overview() },
 		Checks: map[Probe]func() error{Ready: func() error {
@@ -79,7 +77,7 @@ func Agent(a *sentinel.Agent) Source {
 
 // Member is a node and an agent in a group. The group's objections come first,
 // since they say more.
-func Member(n *server.Node, a *sentinel.Agent, g *group.Group) []Source {
+func Member(n control.RunningNode, a control.RunningAgent, g *group.Group) []Source {
 	return []Source{
 		{Checks: map[Probe]func() error{Ready: g.CheckCurrent, Replica: g.CheckHeard}},
 		Node(n),
@@ -88,9 +86,9 @@ func Member(n *server.Node, a *sentinel.Agent, g *group.Group) []Source {
 }
 
 // Cluster is a node's membership of a cluster.
-func Cluster(c *cluster.Cluster) Source {
+func Cluster(c control.RunningCluster) Source {
 	return Source{
-		Describe: func(p *overview.Process) { p.Cluster = c.Overview() },
+		Describe: func(p *overview.Process) { p.Cluster = c.ClusterOverview() },
 		Checks:   map[Probe]func() error{Ready: c.CheckUp},
 	}
 }

@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/picket-ha/picket/internal/daemon"
+	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/metrics"
 	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/version"
@@ -38,7 +38,7 @@ var files embed.FS
 
 // Attach serves addr for as long as a service runs, unless addr is empty. If it
 // cannot, it closes the service.
-func Attach(service daemon.Service, addr string, log *slog.Logger, sources ...Source) (daemon.Service, error) {
+func Attach(service control.Service, addr string, log *slog.Logger, sources ...Source) (control.Service, error) {
 	if addr == "" {
 		return service, nil
 	}
@@ -61,7 +61,7 @@ func Attach(service daemon.Service, addr string, log *slog.Logger, sources ...So
 }
 
 type attached struct {
-	daemon.Service
+	control.Service
 	server *http.Server
 	ended  chan struct{}
 }
