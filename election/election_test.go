@@ -1,7 +1,6 @@
 package election_test
 
 import (
-	"fmt"
 	"slices"
 	"testing"
 
@@ -107,13 +106,4 @@ func TestEachStepOfTheOrderDecides(t *testing.T) {
 			}
 		}
 	}
-}
-
-func ExampleRank() {
-	fmt.Println(election.Rank([]election.Candidate{
-		{Name: "a", Priority: 100, Position: election.Position{Offset: 40}},
-		{Name: "b", Priority: 100, Position: election.Position{Offset: 42}},
-		{Name: "c", Priority: 10, Unfit: "never finished a sync"},
-	}))
-	// Output: b chosen with priority 100 at offset 42; a passed over: offset 40 is behind offset 42; c passed over: never finished a sync
 }

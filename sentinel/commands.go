@@ -200,12 +200,16 @@ INFO-CACHE <name> [<name> ...]
     Give the last INFO of each node, and its age.
 IS-MASTER-DOWN-BY-ADDR <ip> <port> <epoch> <id or *>
     Say whether this agent finds that master down, and vote for the given agent.
+MAINTENANCE <name> <milliseconds>
+    Suspend automatic failover for that long; 0 resumes it.
 MASTER <name> | MASTERS
     Describe one master, or all.
 MONITOR <name> <host> <port> <quorum>
     Start to watch a master.
 MYID
     Give this agent's ID.
+OVERVIEW <name>
+    Give what picket status shows of a master, in JSON.
 PENDING-SCRIPTS
     List the scripts that are running or waiting.
 REMOVE <name>
