@@ -63,3 +63,13 @@ func TestTLSCoversTheBusAndMigration(t *testing.T) {
 		t.Errorf("a caller without a certificate got: %v", err)
 	}
 }
+
+func TestMeetingLeavesOneLinkEachWay(t *testing.T) {
+	t.Parallel()
+	nodes := startNodes(t, 2)
+	testkit.Form(t, 2, nodes...)
+	for _, n := range nodes {
+		c := n.Client()
+		testkit.Until(t, "two links are left", func() bool { return len(c.Call("CLUSTER", "LINKS").Items) == 2 })
+	}
+}

@@ -35,12 +35,12 @@ func Example() {
 	client := redis.NewClient(&redis.Options{Addr: "127.0.0.1:" + port})
 	defer func() { _ = client.Close() }()
 	fmt.Println(client.ClusterAddSlotsRange(ctx, 0, 16383).Val())
-	for _, slots := range client.ClusterSlots(ctx).Val() {
-		fmt.Println(slots.Start, "to", slots.End, "on", len(slots.Nodes), "node")
+	for _, shard := range client.ClusterShards(ctx).Val() {
+		fmt.Println(shard.Slots, "on", len(shard.Nodes), "node")
 	}
 	// Output:
 	// OK
-	// 0 to 16383 on 1 node
+	// [{0 16383}] on 1 node
 }
 
 // held keeps the example's ports reserved until the tests end.

@@ -16,6 +16,8 @@ const (
 	// defaultSendLimit stands in for cluster-link-sendbuf-limit 0.
 	defaultSendLimit = 256 << 20
 	linkIdle         = 2 * time.Minute
+	// meetIdle is short because a node that answers gets a link under its ID.
+	meetIdle = time.Second
 	// batchSize is the most that small frames are joined into for one write.
 	batchSize = 32 << 10
 )
@@ -128,6 +130,10 @@ func (s *session) carry(ctx context.Context, conn *stream, at route, l *link) er
 		_, _ = conn.Read(make([]byte, 1))
 		close(ended)
 	})
+	patience := linkIdle
+	if at.id == "" {
+		patience = meetIdle
+	}
 	for idle := false; ; {
 		s.mu.Lock()
 		frames := l.queue
@@ -145,7 +151,7 @@ func (s *session) carry(ctx context.Context, conn *stream, at route, l *link) er
 		select {
 		case <-l.wake:
 			idle = false
-		case <-time.After(linkIdle):
+		case <-time.After(patience):
 			idle = true
 		case <-ended:
 			return io.EOF
