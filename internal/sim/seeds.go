@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/picket-ha/picket/internal/race"
 )
 
 var (
@@ -27,6 +29,8 @@ func Seeds(t *testing.T, count uint64, story func(*World)) {
 	}
 	if *seedCount != 0 {
 		count = *seedCount
+	} else if race.Enabled {
+		count = (count + 9) / 10 // a world has one goroutine, so more seeds show no more races
 	}
 	const reported = 10
 	var next, failures atomic.Uint64

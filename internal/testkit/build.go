@@ -6,12 +6,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
+
+	"github.com/picket-ha/picket/internal/race"
 )
 
 var (
@@ -54,7 +55,7 @@ func buildBinary() (string, error) {
 		return "", err
 	}
 	dir, args := filepath.Join(root, "bin", "test"), []string{"build", "-buildvcs=false"}
-	if raceEnabled() {
+	if race.Enabled {
 		dir, args = dir+"-race", append(args, "-race")
 	}
 	if err := os.MkdirAll(dir, 0o755); err != nil {
@@ -87,9 +88,4 @@ func dependOnSources(root string) error {
 		}
 		return err
 	})
-}
-
-func raceEnabled() bool {
-	info, ok := debug.ReadBuildInfo()
-	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }

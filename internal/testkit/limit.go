@@ -3,6 +3,8 @@ package testkit
 import (
 	"fmt"
 	"strconv"
+
+	"github.com/picket-ha/picket/internal/race"
 )
 
 // Limit sets a resource limit of the running process, as prlimit(1) spells it.
@@ -17,7 +19,7 @@ func (p *Process) Limit(option string) {
 // many megabytes. The race detector's own memory rules that out.
 func (p *Process) CapMemory(megabytes int) {
 	p.t.Helper()
-	if !raceEnabled() {
+	if !race.Enabled {
 		p.Limit(fmt.Sprint("--data=", megabytes<<20))
 	}
 }
