@@ -18,13 +18,15 @@ type petition struct {
 // files of a majority, for a recovery to find it.
 func (m *Machine) amendable() bool {
 	r := m.reign
-	if !r.serving || r.proposed != nil || r.handover != nil || r.ledger.committed() < r.mark {
-		return false
-	}
-	saved := 0
+	return r.serving && r.proposed == nil && r.handover == nil && r.ledger.committed() >= r.mark && m.recorded(r.marker.Version)
+}
+
+// recorded reports whether a majority's state files hold a marker of that version
+// or a later one.
+func (m *Machine) recorded(v Version) bool {
+	r, saved := m.reign, 0
 	for _, p := range r.marker.Roster {
-		if f := r.follower(p.ID); f != nil && f.answer.Saved == r.marker.Version ||
-			p.ID == m.state.ID && m.saved.Marker.Version == r.marker.Version {
+		if f := r.follower(p.ID); f != nil && !f.answer.Saved.before(v) || p.ID == m.state.ID && !m.saved.Marker.before(v) {
 			saved++
 		}
 	}

@@ -129,7 +129,9 @@ func (m *Machine) rule() {
 		return
 	}
 	r.ledger.watch(!r.serving || r.handover != nil || r.petition != nil)
-	if !r.serving && r.lease > m.now && r.ledger.committed() >= r.mark {
+	// Until a marker other than the founding one is on record, a recovery would pass
+	// for a formation, and report no loss.
+	if !r.serving && r.lease > m.now && r.ledger.committed() >= r.mark && m.recorded(Version{Epoch: 1}) {
 		r.serving, r.beatAt = true, m.now
 		r.story.Phases.Promote += m.now - r.began
 	}

@@ -94,7 +94,8 @@ func (g *group) saveSnapshot(h *host, _ time.Duration) {
 }
 
 // canSpare reports whether the guarantee covers a host's forgetting what it holds:
-// the roster is complete, and a majority of it would still have a position.
+// the roster is complete, and a majority of it would still have a position, in a
+// durable group even after a loss of power.
 func (g *group) canSpare(victim *host) bool {
 	sound := 0
 	for _, h := range g.hosts {
@@ -105,7 +106,7 @@ func (g *group) canSpare(victim *host) bool {
 		if v.Marker == nil || len(v.Marker.Roster) != g.size || v.Marker.Version != g.newest() {
 			return false
 		}
-		if h != victim && v.Whole && v.InRoster() && !h.leaving() {
+		if h != victim && v.Whole && v.InRoster() && !h.leaving() && (!g.durable || h.disk.state.Synced) {
 			sound++
 		}
 	}

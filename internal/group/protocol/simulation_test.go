@@ -293,3 +293,17 @@ func TestReturningMemberReplacesADeadOne(t *testing.T) {
 		g.settle("after its return")
 	})
 }
+
+// If no state file knew that the group had had a master, the loss would pass for
+// a formation.
+func TestLossRightAfterFormationIsReported(t *testing.T) {
+	t.Parallel()
+	sim.Seeds(t, 500, func(w *sim.World) {
+		g := newGroup(w, "")
+		g.durable, g.reckless = false, true
+		g.begin()
+		g.Run(time.Minute, func() bool { return g.acknowledged != nothing })
+		g.restartAll(nil, g.downAfter)
+		g.settle("after the loss of power")
+	})
+}
