@@ -101,6 +101,7 @@ func (m *Machine) admit(r Received) *node {
 		}
 		delete(m.banned, r.From)
 		p = m.add(r.From)
+		m.promise() // it may be the only member that this node could find again
 	}
 	if answered >= 0 {
 		m.meetings = slices.Delete(m.meetings, answered, answered+1)

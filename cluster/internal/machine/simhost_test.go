@@ -235,8 +235,10 @@ func (s *site) disagreement() error {
 		for _, other := range s.hosts {
 			truth, n := other.machine.self, m.find(other.id())
 			switch {
-			case n == nil || n.Version != truth.Version || n.Owned != truth.Owned || n.failed || n.suspected:
-				return fmt.Errorf("host %d is wrong about host %d", h.number, other.number)
+			case n == nil || n.Version != truth.Version || n.failed || n.suspected:
+				return fmt.Errorf("host %d is out of touch with host %d", h.number, other.number)
+			case n.Owned != truth.Owned:
+				return fmt.Errorf("host %d gives host %d %d slots, and itself %d", h.number, other.number, n.count, truth.count)
 			case h != other && truth.Master == "" && m.self.Master == "" && truth.Epoch == m.self.Epoch:
 				return fmt.Errorf("hosts %d and %d share an epoch", h.number, other.number)
 			}

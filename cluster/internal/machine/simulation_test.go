@@ -228,3 +228,15 @@ func FuzzMessage(f *testing.F) {
 		}
 	})
 }
+
+// A node that forgot its only acquaintance would take every member for a stranger.
+func TestSimulationAMeetingSurvivesACrash(t *testing.T) {
+	sim.Seeds(t, 10, func(w *sim.World) {
+		s := newSite(w, 3, 0)
+		newcomer := s.addHost()
+		s.hosts[0].must(Meet{newcomer.addr()})
+		s.Run(timeout, func() bool { return s.hosts[0].machine.member(newcomer.id()) != nil })
+		newcomer.crash()
+		s.agree()
+	})
+}
