@@ -118,6 +118,7 @@ func (m *Machine) assign(c SetSlot, to *node) {
 		for p := range m.peers() {
 			if p.Slots.Has(c.Slot) && p.Owned.Has(c.Slot) {
 				p.ceded.Add(c.Slot)
+				p.defences = maxDefences
 			}
 		}
 		m.lead()

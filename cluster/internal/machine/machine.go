@@ -104,6 +104,8 @@ type node struct {
 	count int // of Owned
 	// ceded are slots that this node has taken from it by SETSLOT, and that it still claims.
 	ceded slot.Set
+	// defences is how many more epochs this node will take to keep those.
+	defences int
 	// listedAt is its bus address according to gossip, if gossip lists it.
 	listedAt string
 	has      uint64 // the version of our Record that it holds, or has been sent

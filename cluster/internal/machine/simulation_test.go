@@ -240,3 +240,18 @@ func TestSimulationAMeetingSurvivesACrash(t *testing.T) {
 		s.agree()
 	})
 }
+
+// Each master has ended an import of one slot from the other, and so defends it.
+func TestSimulationTwoImportersOfOneSlotComeToAgree(t *testing.T) {
+	sim.Seeds(t, 10, func(w *sim.World) {
+		s := newSite(w, 3, 0)
+		s.claims = nil
+		a, b := s.hosts[0], s.hosts[1]
+		s.Cut(a.number, b.number, timeout/2)
+		s.Cut(a.number, 2, timeout/2)
+		b.must(SetSlot{Slot: 0, Action: Assign, Node: b.id()})
+		s.Run(timeout, func() bool { return !a.machine.self.Owned.Has(0) })
+		a.must(SetSlot{Slot: 0, Action: Assign, Node: a.id()})
+		s.agree()
+	})
+}

@@ -12,6 +12,10 @@ import (
 // a shared epoch, so that few of them choose the same one again.
 const partingSpread = 10 * time.Millisecond
 
+// maxDefences ends the contest of two masters that have each been told to take a
+// slot from the other.
+const maxDefences = 8
+
 // master returns this node's master, or nil.
 func (m *Machine) master() *node { return m.member(m.self.Master) }
 
@@ -87,7 +91,8 @@ func (m *Machine) weighClaim(p *node) {
 	}
 	// The end of an import stands even if the source had an epoch that we had not
 	// heard of. To yield would be to drop the only copy of the keys.
-	if p.Epoch >= m.self.Epoch && p.ceded.Overlaps(&m.self.Owned) {
+	if p.Epoch >= m.self.Epoch && p.defences > 0 && p.ceded.Overlaps(&m.self.Owned) {
+		p.defences--
 		m.takeEpoch()
 	}
 	won := p.Slots

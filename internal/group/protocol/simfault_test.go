@@ -94,16 +94,16 @@ func (g *group) saveSnapshot(h *host, _ time.Duration) {
 }
 
 // canSpare reports whether the guarantee covers a host's forgetting what it holds:
-// the roster is complete, and a majority of it would still have a position, in a
-// durable group even after a loss of power.
+// the roster is complete and not about to change, and a majority of it would still
+// have a position, in a durable group even after a loss of power.
 func (g *group) canSpare(victim *host) bool {
 	sound := 0
 	for _, h := range g.hosts {
 		if h.running == nil {
 			continue
 		}
-		v := h.running.machine.View()
-		if v.Marker == nil || len(v.Marker.Roster) != g.size || v.Marker.Version != g.newest() {
+		v, changing := h.running.machine.View(), h.running.node.mode == leading && len(h.running.orders) > 0
+		if v.Marker == nil || len(v.Marker.Roster) != g.size || v.Marker.Version != g.newest() || changing {
 			return false
 		}
 		if h != victim && v.Whole && v.InRoster() && !h.leaving() && (!g.durable || h.disk.state.Synced) {
