@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"runtime"
 	"strings"
 	"time"
+
+	"github.com/picket-ha/picket/internal/socket"
 )
 
 // keepAlivePeriod is half the shortest timeout that either side can have.
@@ -28,7 +29,7 @@ func (f *Follower) send(conn net.Conn) error {
 			select {
 			case <-f.feed.cursor.more:
 				// The clients that are ready go first, so that one write carries them all.
-				runtime.Gosched()
+				socket.Yield()
 			case <-f.ctx.Done():
 				err = f.ctx.Err()
 			}

@@ -16,7 +16,6 @@ import (
 	"log/slog"
 	"maps"
 	"net"
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -26,6 +25,7 @@ import (
 	"github.com/picket-ha/picket/internal/command"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/socket"
 	"github.com/picket-ha/picket/internal/tlsconf"
 )
 
@@ -199,7 +199,7 @@ func (s *Service) Yield() {
 	unfinished := s.dirty
 	s.dirty = nil
 	s.mu.Unlock()
-	runtime.Gosched()
+	socket.Yield()
 	s.mu.Lock()
 	s.dirty = unfinished
 }

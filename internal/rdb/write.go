@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
 	"time"
 
 	"github.com/picket-ha/picket/internal/keyspace"
+	"github.com/picket-ha/picket/internal/socket"
 	"github.com/picket-ha/picket/internal/version"
 )
 
@@ -45,8 +45,7 @@ func (src Source) each(ctx context.Context, visit func(*keyspace.Item) error) er
 		if !ok {
 			return nil
 		}
-		// Clients that were waiting for the lock are now queued behind this goroutine.
-		runtime.Gosched()
+		socket.Yield()
 		for i := range items {
 			if err := visit(&items[i]); err != nil {
 				return err

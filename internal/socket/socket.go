@@ -12,6 +12,13 @@ import (
 	"syscall"
 )
 
+// A connection whose input is always ready yields after this much of it, which is
+// about half a millisecond's work. Each read counts for some more than its bytes.
+const (
+	turnBytes = 32 << 10
+	readBytes = 1 << 10
+)
+
 // Conn is a TCP or Unix connection.
 type Conn struct {
 	net.Conn
@@ -27,6 +34,7 @@ type call struct {
 	n       int
 	errno   syscall.Errno
 	patient bool
+	streak  int // bytes since it last had to wait
 	attempt func(fd uintptr) (done bool)
 }
 
@@ -51,7 +59,11 @@ func (c *call) bind(system func(fd int, p []byte) (int, syscall.Errno)) {
 		for c.errno = syscall.EINTR; c.errno == syscall.EINTR; {
 			c.n, c.errno = system(int(fd), c.buf)
 		}
-		return !c.patient || c.errno != syscall.EAGAIN
+		if c.errno != syscall.EAGAIN {
+			return true
+		}
+		c.streak = 0
+		return !c.patient
 	}
 }
 
@@ -70,7 +82,12 @@ func (c *call) run(name string, poll func(func(uintptr) bool) error, p []byte, p
 }
 
 func (c *Conn) Read(p []byte) (int, error) {
+	if c.in.streak >= turnBytes {
+		c.in.streak = 0
+		Yield()
+	}
 	n, err := c.in.run("read", c.raw.Read, p, true)
+	c.in.streak += n + readBytes
 	if n == 0 && err == nil && len(p) > 0 {
 		return 0, io.EOF
 	}
