@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/picket-ha/picket/internal/command"
@@ -15,6 +16,9 @@ type Command = command.Row[*Request]
 type Session interface {
 	// Begin precedes each batch of commands.
 	Begin(now time.Time)
+	// Prepare may look at the input to come, and returns for how many commands it
+	// need not be called again.
+	Prepare(in *resp.Reader) int
 	// Execute calls Admit, then Refuse or the handler and Finish.
 	Execute(r *Request)
 	// Reset forgets what RESET forgets. It also precedes Close.
@@ -113,7 +117,8 @@ func (run stateless) Execute(r *Request) {
 	r.Finish(err, time.Since(start))
 }
 
-func (stateless) Begin(time.Time)    {}
-func (stateless) Reset()             {}
-func (stateless) Close()             {}
-func (stateless) Activity() Activity { return Activity{Queued: -1} }
+func (stateless) Begin(time.Time)          {}
+func (stateless) Prepare(*resp.Reader) int { return math.MaxInt }
+func (stateless) Reset()                   {}
+func (stateless) Close()                   {}
+func (stateless) Activity() Activity       { return Activity{Queued: -1} }

@@ -135,7 +135,7 @@ func (c *Client) runBatch() turn {
 	c.unparsed, c.inputSize = len(c.in.Buffered()), c.in.Size()
 	s.Stats.Reads++
 	set := s.Settings()
-	for read := 0; ; read += len(c.in.Raw()) {
+	for read, prepared := 0, 1; ; read += len(c.in.Raw()) {
 		switch {
 		case c.leaving || c.takeOver != nil:
 			return leave
@@ -143,6 +143,10 @@ func (c *Client) runBatch() turn {
 			return readMore
 		case read > batchBytes || c.out.Len() > batchBytes:
 			return runMore
+		}
+		// Not before the first command, which is often the only one.
+		if prepared--; prepared < 0 {
+			prepared = c.session.Prepare(c.in) - 1
 		}
 		c.in.Limits = resp.Limits{Bulk: set.ProtoMaxBulkLen, Buffer: set.ClientQueryBufferLimit, Stranger: c.stranger()}
 		args, err := c.in.Next()

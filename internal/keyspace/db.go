@@ -38,6 +38,11 @@ func (db *DB) Get(key []byte) *Entry {
 	return s.entry
 }
 
+// Warm makes the next lookups of these keys faster.
+func (db *DB) Warm(keys [][]byte) {
+	db.table.Warm(keys)
+}
+
 // Random returns any entry, each with the same probability, or nil.
 func (db *DB) Random() *Entry {
 	s, _ := db.table.Random()

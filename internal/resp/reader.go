@@ -219,6 +219,9 @@ func (r *Reader) argument(in []byte) (bool, error) {
 
 // header parses a line such as "$12\r\n". Its size is zero while it is incomplete.
 func header(in []byte) (n int64, size int, valid bool) {
+	if n, size := shortHeader(in); size != 0 && in[0] != '\r' {
+		return int64(n), size, true
+	}
 	end := 0
 	for end < len(in) && in[end] != '\r' {
 		end++
@@ -228,6 +231,24 @@ func header(in []byte) (n int64, size int, valid bool) {
 	}
 	n, valid = ParseInt(in[min(1, end):end])
 	return n, end + 2, valid && in[end+1] == '\n'
+}
+
+// shortHeader is header for the usual line, whose number is from 1 to 9999. The
+// size of any other is zero.
+func shortHeader(in []byte) (n, size int) {
+	if len(in) < 4 || in[1]-'1' > 8 {
+		return 0, 0
+	}
+	for i := 1; i < min(len(in)-1, 6); i++ {
+		if digit := in[i] - '0'; digit <= 9 {
+			n = 10*n + int(digit)
+		} else if in[i] == '\r' && in[i+1] == '\n' {
+			return n, i + 2
+		} else {
+			break
+		}
+	}
+	return 0, 0
 }
 
 func lineLimit(unfinished []byte, complaint ProtocolError) error {

@@ -149,8 +149,22 @@ func TestNumbers(t *testing.T) {
 	}
 }
 
+func TestPeekKeysStopsAtAnIncompleteCommand(t *testing.T) {
+	input := resp.AppendCommand(resp.AppendCommand(nil, "GET", "first"), "SET", "second", "value")
+	r := resp.NewReader(bytes.NewReader(append(input, "*2\r\n$3\r\nGET\r\n$5\r\nthi"...)))
+	if err := r.Fill(); err != nil {
+		t.Fatal(err)
+	}
+	if got := string(bytes.Join(r.PeekKeys(make([][]byte, 8)), []byte(" "))); got != "first second" {
+		t.Errorf("peeked %q", got)
+	}
+	if args, _ := r.Next(); len(args) != 2 {
+		t.Errorf("the first command is now %q", args)
+	}
+}
+
 func FuzzParsers(f *testing.F) {
-	for _, seed := range []string{"*1\r\n$1\r\na\r\n", "a \"b\\x00\" 'c\\''\n", "%1\r\n+a\r\n|1\r\n:1\r\n#t\r\n,inf\r\n", "*1\r\n\r\n"} {
+	for _, seed := range []string{"*1\r\n$1\r\na\r\n", "*2\r\n$1\r\na\r\n$1\r\nb\r\n", "a \"b\\x00\" 'c\\''\n", "%1\r\n+a\r\n|1\r\n:1\r\n#t\r\n,inf\r\n", "*1\r\n\r\n"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
@@ -158,6 +172,15 @@ func FuzzParsers(f *testing.F) {
 		pieces, _ := commands(resp.NewReader(iotest.OneByteReader(bytes.NewReader(input))))
 		if !slices.Equal(whole, pieces) {
 			t.Errorf("whole: %q; in pieces: %q", whole, pieces)
+		}
+		if r := resp.NewReader(bytes.NewReader(input)); r.Fill() == nil {
+			for _, key := range r.PeekKeys(make([][]byte, 4)) {
+				if args, _ := r.Next(); args == nil || r.Raw()[0] != '*' {
+					break
+				} else if !bytes.Equal(args[1], key) {
+					t.Errorf("peeked %q in %q", key, args)
+				}
+			}
 		}
 		parsed, _ := resp.ParseValue(input)
 		if read, err := resp.ReadValue(bufio.NewReader(bytes.NewReader(input))); err == nil && !reflect.DeepEqual(parsed, read) {

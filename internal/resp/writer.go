@@ -241,8 +241,11 @@ func appendBulk[T string | []byte](dst []byte, b T) []byte {
 }
 
 func appendHeader(dst []byte, kind byte, n int64) []byte {
-	if 0 <= n && n <= 9 {
+	switch {
+	case 0 <= n && n <= 9:
 		return append(dst, kind, byte('0'+n), '\r', '\n')
+	case 10 <= n && n <= 99:
+		return append(dst, kind, byte('0'+n/10), byte('0'+n%10), '\r', '\n')
 	}
 	return append(strconv.AppendInt(append(dst, kind), n, 10), '\r', '\n')
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/picket-ha/picket/internal/command"
 	"github.com/picket-ha/picket/internal/frontend"
+	"github.com/picket-ha/picket/internal/hashtable"
 	"github.com/picket-ha/picket/internal/resp"
 )
 
@@ -45,6 +46,17 @@ func (e *Engine) newSession(client *frontend.Client) frontend.Session {
 func sessionOf(client *frontend.Client) *session { return client.Session().(*session) }
 
 func (s *session) Begin(now time.Time) { s.engine.begin(now) }
+
+// Prepare fetches the keys of a pipeline from memory together.
+func (s *session) Prepare(in *resp.Reader) int {
+	// Fewer keys stay in the processor's cache by themselves.
+	const cachedKeys = 8 << 10
+	var room [hashtable.WarmBatch][]byte
+	if db := s.engine.store.DB(s.client.DB); db.Len() > cachedKeys {
+		db.Warm(in.PeekKeys(room[:]))
+	}
+	return len(room)
+}
 
 func (s *session) Reset() {
 	s.transaction = nil

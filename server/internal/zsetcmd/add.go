@@ -89,7 +89,7 @@ func zincrby(c *engine.Call) error { return add(c, c.Args[1], c.Args[2:], addOpt
 func Add(c *engine.Call, key []byte, words [][]byte) error { return add(c, key, words, addOptions{}) }
 
 func add(c *engine.Call, key []byte, words [][]byte, o addOptions) error {
-	items, err := o.parse(make([]collection.Scored, 0, 8), words)
+	items, err := o.parse(make([]collection.Scored, 0, 16), words) // that many stay on the stack
 	if err != nil {
 		return err
 	}
