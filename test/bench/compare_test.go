@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"testing"
@@ -78,6 +79,9 @@ func threeDigits(x float64) string {
 func TestMain(m *testing.M) {
 	logging.Disable()                    // go-redis prints every failed dial
 	_ = flag.Set("test.benchtime", "1x") // a trial sets its own length
+	// The load takes one core, as redis-benchmark does, and seldom stops to collect.
+	_ = flag.Set("test.cpu", "1")
+	debug.SetGCPercent(2000)
 	if m.Run(); len(table) == 0 {
 		return
 	}
