@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/internal/control"
+	"github.com/picket-ha/picket/internal/heap"
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/settings"
 	"github.com/picket-ha/picket/internal/version"
@@ -46,7 +47,7 @@ func Run(o Options) (err error) {
 		return detach(o.Stdin)
 	}
 	defer func() { parent.report(err) }()
-	governHeap()
+	heap.Govern()
 
 	// SIGHUP and SIGPIPE are caught and dropped. Ignoring them instead would
 	// pass on to scripts.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/internal/aof"
+	"github.com/picket-ha/picket/internal/heap"
 	"github.com/picket-ha/picket/internal/keyspace"
 	"github.com/picket-ha/picket/internal/rdb"
 	"github.com/picket-ha/picket/internal/settings"
@@ -140,6 +141,11 @@ func (k *Keeper) ReloadLog() error {
 func (k *Keeper) Receive(ctx context.Context, r *bufio.Reader, size int64) (*keyspace.Store, rdb.Meta, error) {
 	p := k.beginLoading(size, true)
 	defer k.loading.CompareAndSwap(p, nil)
+	return k.read(ctx, r, p)
+}
+
+func (k *Keeper) read(ctx context.Context, r *bufio.Reader, p *progress) (*keyspace.Store, rdb.Meta, error) {
+	defer heap.Loading()()
 	return rdb.Load(ctx, r, k.loadOptions(p))
 }
 
@@ -192,7 +198,7 @@ func (k *Keeper) replayLog(ctx context.Context, s *settings.Node, lock sync.Lock
 
 // install loads a snapshot, and gives it to the node once it is whole.
 func (k *Keeper) install(ctx context.Context, r *bufio.Reader, p *progress, lock sync.Locker) (rdb.Meta, error) {
-	store, meta, err := rdb.Load(ctx, r, k.loadOptions(p))
+	store, meta, err := k.read(ctx, r, p)
 	if err != nil {
 		return rdb.Meta{}, err
 	}
