@@ -104,6 +104,7 @@ sentinel failover-timeout %[2]s 5000
 	if w := h.wiring; w != nil {
 		common += "protected-mode no\nbind-source-addr " + w.source + "\n"
 		redis += fmt.Sprintf("replica-announce-ip 127.0.0.1\nreplica-announce-port %d\n", w.node.Port)
+		redis += "http-addr " + w.http + "\n"
 		agent += fmt.Sprintf("sentinel announce-ip 127.0.0.1\nsentinel announce-port %d\n", w.agent.Port)
 	}
 	h.redisConf = testkit.WriteFile(h.t, h.dir, "redis.conf", common+redis+strings.Join(redisConf, "\n")+"\n")

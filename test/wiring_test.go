@@ -14,6 +14,7 @@ import (
 type wiring struct {
 	node, agent *testkit.Proxy
 	source      string
+	http        string // where it serves its metrics
 }
 
 // startWiredGroup is startSite for a group whose links can be broken.
@@ -27,7 +28,7 @@ func startWiredGroup(t *testing.T, redisConf ...string) *site {
 			testkit.Missing(t, "the loopback address "+source)
 		}
 		probe.Close()
-		h.wiring = &wiring{testkit.NewProxy(t, h.addr), testkit.NewProxy(t, h.sentinelAddr), source}
+		h.wiring = &wiring{testkit.NewProxy(t, h.addr), testkit.NewProxy(t, h.sentinelAddr), source, testkit.Addr(testkit.Port(t))}
 	}
 	return s.start(picketRun, redisConf...)
 }

@@ -30,7 +30,7 @@ func BenchmarkFailover(b *testing.B) {
 				time.Sleep(time.Second)
 
 				fault.strike(t, s)
-				awaitSwitch(t, s.agents, masterName, s.master)
+				awaitSwitch(t, s.agents[:2], masterName, s.master)
 				if err := app.AwaitWrite(ctx, time.Now().Add(time.Second)); err != nil {
 					t.Fatal(err)
 				}

@@ -36,7 +36,7 @@ func monitor(name string, master *testkit.Server) string {
 // site is a master with two replicas and three agents, at down-after 1 s.
 type site struct {
 	master *testkit.Server
-	agents []string
+	agents []string // the first two outlive the master
 }
 
 // startSite starts a group with that write-ack, or Redis and Sentinel.
@@ -71,9 +71,9 @@ func (t trial) startGroup(writeAck string) (s site) {
 	for _, agent := range s.agents {
 		testkit.Await(t, agent, "SENTINEL CKQUORUM "+masterName, "+OK 3 ...")
 	}
-	for _, m := range members {
+	for i, m := range members {
 		if m.Client().Info("role") == "master" {
-			s.master = m
+			s.master, s.agents[i], s.agents[2] = m, s.agents[2], s.agents[i]
 		}
 	}
 	return s
