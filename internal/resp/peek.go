@@ -1,5 +1,7 @@
 package resp
 
+import "bytes"
+
 // maxPeekedWords keeps a long command that arrives in pieces from being walked for each.
 const maxPeekedWords = 16
 
@@ -18,8 +20,11 @@ func (r *Reader) PeekKeys(keys [][]byte) [][]byte {
 			if size == 0 || size+length+2 > len(in) {
 				return keys
 			}
-			if word == 1 {
-				keys = append(keys, in[size:size+length])
+			if key := in[size : size+length]; word == 1 {
+				if len(keys) == 1 && bytes.Equal(key, keys[0]) {
+					return keys // a pipeline that fills one collection has nothing to gain
+				}
+				keys = append(keys, key)
 			}
 			in = in[size+length+2:]
 		}
