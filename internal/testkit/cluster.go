@@ -2,6 +2,7 @@ package testkit
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 )
 
@@ -28,7 +29,7 @@ func (n *ClusterNode) Meet() string {
 
 // Form makes a cluster of nodes. The first of them are masters with equal shares
 // of the slots, in rising order; the rest replicate those in turn. It returns once
-// each node serves and lists them all.
+// each node serves and is linked to them all.
 func Form(t testing.TB, masters int, nodes ...*ClusterNode) {
 	t.Helper()
 	const slots = 16384
@@ -55,5 +56,10 @@ func Form(t testing.TB, masters int, nodes ...*ClusterNode) {
 		for j, replica := range nodes[masters:] {
 			c.Await("CLUSTER REPLICAS "+nodes[j%masters].ID, "..."+replica.ID+"...")
 		}
+		// Redis publishes nothing to a node that it knows but has yet to call.
+		Until(t, "each node has a link to every other", func() bool {
+			listed := c.Do("CLUSTER NODES")
+			return !strings.Contains(listed, "disconnected") && !strings.Contains(listed, "handshake")
+		})
 	}
 }
