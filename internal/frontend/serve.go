@@ -145,7 +145,7 @@ func (c *Client) runBatch() turn {
 			return runMore
 		}
 		// Not before the first command, which is often the only one.
-		if prepared--; prepared < 0 {
+		if prepared--; prepared < 0 && len(c.in.Buffered()) > 0 {
 			prepared = c.session.Prepare(c.in) - 1
 		}
 		c.in.Limits = resp.Limits{Bulk: set.ProtoMaxBulkLen, Buffer: set.ClientQueryBufferLimit, Stranger: c.stranger()}

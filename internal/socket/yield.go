@@ -20,9 +20,9 @@ func Yield() {
 var turnstile pipe
 
 type pipe struct {
-	mu      sync.Mutex
-	in, out *os.File
-	raw     syscall.RawConn
+	mu  sync.Mutex
+	in  syscall.RawConn
+	out *os.File
 }
 
 // pass reports false if there is no pipe to be had.
@@ -30,15 +30,16 @@ func (p *pipe) pass() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var err error
-	if p.raw == nil {
-		if p.in, p.out, err = os.Pipe(); err != nil {
+	if p.in == nil {
+		var in *os.File
+		if in, p.out, err = os.Pipe(); err != nil {
 			return false
 		}
-		p.raw, _ = p.in.SyscallConn() // fails only on a closed file
+		p.in, _ = in.SyscallConn() // fails only on a closed file
 	}
 	var token [1]byte
 	sent := false
-	return p.raw.Read(func(fd uintptr) (done bool) {
+	return p.in.Read(func(fd uintptr) (done bool) {
 		if sent {
 			_, errno := read(int(fd), token[:])
 			return errno != syscall.EAGAIN
