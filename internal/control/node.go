@@ -76,8 +76,9 @@ type Node interface {
 
 	// Mark appends marker to a leading node's stream, as a PUBLISH on
 	// MarkerChannel, and returns the offset just past it. Under appendfsync
-	// always it returns once the marker is on disk. It works during a Pause and
-	// without a lease.
+	// always it returns once the marker is on disk, unless the append-only file is
+	// being made anew and Status.OnDisk is 0. It works during a Pause and without
+	// a lease.
 	Mark(marker []byte) (offset int64)
 
 	// Pause makes a leading node keep writes waiting, expiry and eviction

@@ -18,7 +18,14 @@ type petition struct {
 // files of a majority, for a recovery to find it.
 func (m *Machine) amendable() bool {
 	r := m.reign
-	return r.serving && r.proposed == nil && r.handover == nil && r.ledger.committed() >= r.mark && m.recorded(r.marker.Version)
+	return r.serving && r.proposed == nil && r.handover == nil &&
+		r.ledger.committed() >= r.mark && m.keeps(r.mark) && m.recorded(r.marker.Version)
+}
+
+// keeps reports whether the master, which the ledger counts as holding everything,
+// would have the stream up to offset whenever it has a position.
+func (m *Machine) keeps(offset int64) bool {
+	return !m.state.Synced && !m.saved.Synced || m.node.OnDisk >= offset
 }
 
 // recorded reports whether a majority's state files hold a marker of that version

@@ -16,7 +16,7 @@ func (g *group) strike() {
 	}
 	sim.Pick(g.World,
 		g.isolate, g.isolate, g.cutOneWay, g.cutData, g.cutData, g.worsenNetwork,
-		g.stall, g.wedge, g.failDisk, g.shortenBacklog, g.saveSnapshot,
+		g.stall, g.wedge, g.failDisk, g.rewriteLog, g.shortenBacklog, g.saveSnapshot,
 		g.crash, g.crash, g.loseData, g.loseState, g.replace, g.shutDown, g.restartAll,
 		g.switchOver, g.forget, g.changeDownAfter, g.ambushLeader, g.maintain,
 	)(h, length)
@@ -79,6 +79,11 @@ func (g *group) wedge(h *host, length time.Duration) {
 func (g *group) failDisk(h *host, length time.Duration) {
 	g.Logf("FAULT %v cannot save its state for %v", h, length)
 	h.failingUntil = g.Now + length
+}
+
+func (g *group) rewriteLog(h *host, length time.Duration) {
+	g.Logf("FAULT %v rewrites its append-only file for %v", h, length)
+	h.rewritingUntil = g.Now + length
 }
 
 func (g *group) shortenBacklog(h *host, _ time.Duration) {

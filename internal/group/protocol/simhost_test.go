@@ -21,7 +21,7 @@ type host struct {
 	disk     disk
 	running  *process // nil while it is down
 
-	stalledUntil, wedgedUntil, failingUntil time.Duration
+	stalledUntil, wedgedUntil, failingUntil, rewritingUntil time.Duration
 }
 
 type disk struct {
@@ -67,7 +67,7 @@ func (h *host) start() {
 		state.Stopped = election.Position{Epoch: k.Epoch, Offset: h.disk.head.offset}
 	}
 	p.machine = protocol.New(state, h.settings(), rand.New(rand.NewPCG(h.Rand.Uint64(), 0)))
-	h.running, h.stalledUntil, h.wedgedUntil = p, 0, 0
+	h.running, h.stalledUntil, h.wedgedUntil, h.rewritingUntil = p, 0, 0, 0
 	p.step(nil)
 	p.after(h.Upto(h.syncTime), func() {
 		p.node.data, p.node.oldest, p.node.loading = h.disk.data, h.disk.head.offset, false

@@ -1,6 +1,7 @@
 package protocol_test
 
 import (
+	"bytes"
 	"math"
 	"time"
 
@@ -114,7 +115,7 @@ func (n *node) Lead(marker []byte, admit control.Admit) int64 {
 	n.histories++
 	n.branch(n.histories)
 	n.noteLead(n, marker)
-	return n.Mark(marker)
+	return n.mark(marker)
 }
 
 func (n *node) branch(history int) {
@@ -124,12 +125,25 @@ func (n *node) branch(history int) {
 }
 
 func (n *node) Mark(marker []byte) int64 {
+	if n.disk.state.Synced && !bytes.Equal(n.disk.head.marker, n.head.marker) {
+		n.Failf("%v counted itself for a marker that its disk lacks", n)
+	}
+	return n.mark(marker)
+}
+
+func (n *node) mark(marker []byte) int64 {
 	n.append(&entry{marker: marker, writes: n.head.writes})
-	if n.durable {
+	if n.rewriting() {
+		n.sync(n.reply)
+	} else if n.durable {
 		n.disk.data = n.data
 	}
 	return n.head.offset
 }
+
+// rewriting reports whether the append-only file is being made anew, as it is
+// after a full sync. Nothing counts as on disk until then.
+func (n *node) rewriting() bool { return n.durable && n.Now < n.rewritingUntil }
 
 func (n *node) Commit(offset int64) {
 	n.commit = offset
@@ -163,6 +177,10 @@ func (n *node) sync(then func()) {
 	}
 	written := n.data
 	n.after(n.Upto(n.diskDelay), func() {
+		if n.rewriting() {
+			n.after(n.rewritingUntil-n.Now, func() { n.sync(then) })
+			return
+		}
 		if n.head.holds(written.head) && !n.disk.head.holds(written.head) {
 			n.disk.data = written
 		}
@@ -175,7 +193,7 @@ func (n *node) safe() int64 {
 	switch {
 	case !n.durable:
 		return n.head.offset
-	case n.head.holds(n.disk.head):
+	case n.head.holds(n.disk.head) && !n.rewriting():
 		return n.disk.head.offset
 	}
 	return 0

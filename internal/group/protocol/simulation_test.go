@@ -307,3 +307,23 @@ func TestLossRightAfterFormationIsReported(t *testing.T) {
 		g.settle("after the loss of power")
 	})
 }
+
+// A member may be promoted while it is still writing the snapshot of a full sync to
+// its disk. After a loss of power it would be back with the roster from before.
+func TestRosterWaitsForTheMastersOwnDisk(t *testing.T) {
+	t.Parallel()
+	sim.Seeds(t, 100, func(w *sim.World) {
+		g := newGroup(w, "")
+		g.durable, g.reckless = true, false
+		g.begin()
+		g.settle("after its start")
+		h := sim.Pick(w, g.hosts...)
+		g.ask(h, protocol.Request{Action: protocol.ActionSwitch, Target: h.port()})
+		g.Run(g.downAfter, func() bool { return h.running.node.mode == held })
+		g.rewriteLog(h, 5*g.downAfter)
+		g.wait(g.downAfter)
+		g.changeDownAfter(nil, 0)
+		g.wait(5 * g.downAfter)
+		g.settle("after the rewrite")
+	})
+}
