@@ -47,7 +47,7 @@ func (f stateFile) open() (storedState, error) {
 	}
 	stored, err := decodeState(content)
 	if err != nil {
-		return storedState{}, fmt.Errorf("state file %s: %w; restore it, or delete it to start as a new node", f.path, err)
+		return storedState{}, fmt.Errorf("state file %s: %w; delete it to start as a new node, for an older copy would go back on its votes", f.path, err)
 	}
 	return stored, nil
 }

@@ -2,7 +2,6 @@ package group
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"reflect"
 	"slices"
@@ -19,63 +18,6 @@ const (
 	// routeEvery separates attempts to find this host's address, and bounds each.
 	routeEvery = time.Second
 )
-
-// chooseName picks the monitored master that is the group. saved is the last pick.
-func chooseName(opts Options, saved string) (string, error) {
-	watches := opts.Agent.Watches()
-	node := opts.Node.Status()
-	named := func(name string) func(control.Watch) bool {
-		return func(w control.Watch) bool { return w.Name == name }
-	}
-	if opts.Name != "" {
-		if !slices.ContainsFunc(watches, named(opts.Name)) {
-			return "", fmt.Errorf("the sentinel monitors no master named %q", opts.Name)
-		}
-		return opts.Name, nil
-	}
-	if slices.ContainsFunc(watches, named(saved)) {
-		return saved, nil
-	}
-	if len(watches) > 1 {
-		watches = slices.DeleteFunc(slices.Clone(watches), func(w control.Watch) bool {
-			return w.Master != node.Upstream && (node.Upstream != "" || !listensAt(node.Endpoint, w.Master))
-		})
-	}
-	if len(watches) != 1 {
-		return "", fmt.Errorf("cannot tell which of the sentinel's %d monitored masters is this node's; give its name", len(opts.Agent.Watches()))
-	}
-	return watches[0].Name, nil
-}
-
-// listensAt reports whether addr is one of an endpoint's own.
-func listensAt(e control.Endpoint, addr string) bool {
-	host, port, err := net.SplitHostPort(addr)
-	if err != nil || port != strconv.Itoa(e.Port) {
-		return false
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), routeEvery)
-	defer cancel()
-	ip := net.ParseIP(host)
-	return host == e.Announce || accepts(e, ip) && (ip.IsLoopback() || ip.Equal(sourceToward(ctx, addr)))
-}
-
-func accepts(e control.Endpoint, ip net.IP) bool {
-	return ip != nil && slices.ContainsFunc(e.Bound, func(bound string) bool {
-		b := net.ParseIP(bound)
-		return b.Equal(ip) || b.IsUnspecified() && (b.To4() == nil) == (ip.To4() == nil)
-	})
-}
-
-// sourceToward returns the address from which this host would reach addr, or nil.
-// Connecting a datagram socket sends nothing.
-func sourceToward(ctx context.Context, addr string) net.IP {
-	conn, err := new(net.Dialer).DialContext(ctx, "udp", addr)
-	if err != nil {
-		return nil
-	}
-	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).IP
-}
 
 // surroundings gathers the machine's Settings from the two halves and the host.
 // It may wait for DNS, so it runs apart from the machine.
@@ -176,6 +118,24 @@ func (s *surroundings) route(targets []string) net.IP {
 	}
 	s.routedAt = time.Now()
 	return s.source
+}
+
+func accepts(e control.Endpoint, ip net.IP) bool {
+	return ip != nil && slices.ContainsFunc(e.Bound, func(bound string) bool {
+		b := net.ParseIP(bound)
+		return b.Equal(ip) || b.IsUnspecified() && (b.To4() == nil) == (ip.To4() == nil)
+	})
+}
+
+// sourceToward returns the address from which this host would reach addr, or nil.
+// Connecting a datagram socket sends nothing.
+func sourceToward(ctx context.Context, addr string) net.IP {
+	conn, err := new(net.Dialer).DialContext(ctx, "udp", addr)
+	if err != nil {
+		return nil
+	}
+	defer conn.Close()
+	return conn.LocalAddr().(*net.UDPAddr).IP
 }
 
 // compareDownAfter says so if this agent's setting is not the one in force, once
