@@ -17,6 +17,7 @@ import (
 func hold(t *testing.T) (node control.Node, addr string) {
 	set := settings.DefaultNode()
 	set.Port, set.Bind, set.Dir, set.Save = testkit.Port(t), []string{"127.0.0.1"}, t.TempDir(), nil
+	set.EnableDebugCommand = settings.GuardYes
 	n, err := server.Wire(control.NodeParts{Settings: set, Log: slog.New(slog.DiscardHandler), Held: true})
 	if err != nil {
 		t.Fatal(err)
@@ -106,6 +107,34 @@ func TestNothingRevealsAWriteBeforeItIsCommitted(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestMasterWithoutALeaseShowsNoData(t *testing.T) {
+	t.Parallel()
+	node, addr := lead(t)
+	node.Commit(math.MaxInt64)
+	c := testkit.Dial(t, addr)
+	c.Play(`SET k v
+		FUNCTION LOAD "#!lua name=lib\nredis.register_function{function_name='f', callback=function() return 1 end, flags={'no-writes'}}" => lib`)
+	node.ServeUntil(time.Time{})
+	for _, read := range []string{
+		"GET k", "DBSIZE", `EVAL "return redis.call('GET', 'k')" 0`, "FUNCTION LIST", "FUNCTION DUMP", "FCALL f 0", "FCALL absent 0",
+	} {
+		c.Want(read, "-MASTERDOWN ...")
+	}
+}
+
+func TestMemberKeepsItsDataTrueToItsStream(t *testing.T) {
+	t.Parallel()
+	node, addr := lead(t)
+	node.Commit(math.MaxInt64)
+	testkit.Dial(t, addr).Play(`
+		SAVE
+		SET k v
+		DEBUG RELOAD NOSAVE => -ERR ...not allowed in a group...
+		DEBUG LOADAOF => -ERR ...not allowed in a group...
+		DEBUG POPULATE 5 => -ERR ...not allowed in a group...
+		KEYS * => [k]`)
 }
 
 func TestHeldNodeKeepsItsPlaceInTheStreamThroughASnapshot(t *testing.T) {

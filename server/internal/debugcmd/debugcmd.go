@@ -22,6 +22,8 @@ type Node interface {
 	Reload(save bool) error
 	// ReloadLog replaces the data by that in the append-only file.
 	ReloadLog() error
+	// InGroup reports whether others count on its data being what its stream says.
+	InGroup() bool
 	// RewriteConfig writes every setting to the config file.
 	RewriteConfig() error
 	// Disown takes a replication id that is related to no other.
@@ -58,6 +60,7 @@ func Commands(node Node) []engine.Command {
 
 func subcommands(node Node) []subcommand {
 	const noEffect = "Accepted, and has no effect."
+	unreplicated := func(step func(*engine.Call) error) func(*engine.Call) error { return simply(offStream(node, step)) }
 	return []subcommand{
 		{"change-repl-id", "Take a new replication id, which forces full syncs.", 0, 0, simply(func(c *engine.Call) error {
 			c.SealUnit()
@@ -68,17 +71,17 @@ func subcommands(node Node) []subcommand {
 		{"digest", "A checksum of all data. It differs from the one that Redis computes.", 0, 0, digestAll},
 		{"digest-value", "<key>...: a checksum of each value.", 0, many, digestValues},
 		{"error", "<text>: reply with that error.", 1, 1, func(c *engine.Call) error { return resp.Error(c.Args[2]) }},
-		{"loadaof", "Replace the data by that in the append-only file.", 0, 0, simply(whenLoaded(func(*engine.Call) error { return node.ReloadLog() }))},
+		{"loadaof", "Replace the data by that in the append-only file.", 0, 0, unreplicated(func(*engine.Call) error { return node.ReloadLog() })},
 		{"log", "<text>: write to the log.", 1, 1, simply(writeLog)},
 		{"object", "<key>: describe a value.", 1, 1, describeObject},
-		{"populate", "<count> [prefix] [size]: create strings, on this node alone.", 1, 3, simply(whenLoaded(populate))},
+		{"populate", "<count> [prefix] [size]: create strings, on this node alone.", 1, 3, unreplicated(populate)},
 		{"protocol", "<type>: reply with a sample of a RESP3 type.", 1, 1, sampleReply},
-		{"reload", "[NOSAVE]: save, then replace the data by that in the snapshot file.", 0, 1, simply(whenLoaded(func(c *engine.Call) error {
+		{"reload", "[NOSAVE]: save, then replace the data by that in the snapshot file.", 0, 1, unreplicated(func(c *engine.Call) error {
 			if len(c.Args) == 3 && !resp.Is(c.Args[2], "nosave") {
 				return errors.New("DEBUG RELOAD only supports the NOSAVE option")
 			}
 			return node.Reload(len(c.Args) == 2)
-		}))},
+		})},
 		{"replicate", "<word>...: add a command to the replication stream without running it.", 1, many, simply(replicate)},
 		{"set-active-expire", "<0|1>: whether keys expire without being looked up.", 1, 1, simply(func(c *engine.Call) error {
 			c.Engine.PassiveExpiry = resp.Is(c.Args[2], "0")
@@ -118,11 +121,14 @@ func simply(step func(*engine.Call) error) func(*engine.Call) error {
 	}
 }
 
-// whenLoaded guards a step that changes the data behind the stream's back.
-func whenLoaded(step func(*engine.Call) error) func(*engine.Call) error {
+// offStream guards a step that changes the data behind the stream's back.
+func offStream(node Node, step func(*engine.Call) error) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		if c.Engine.Standing().Loading {
 			return engine.ErrLoading
+		}
+		if node.InGroup() {
+			return errors.New("this DEBUG subcommand is not allowed in a group: it would change one member's data and not the others'")
 		}
 		c.SealUnit()
 		c.PropagateNothing()

@@ -173,6 +173,7 @@ func (k *Keeper) replayLog(ctx context.Context, s *settings.Node, lock sync.Lock
 	size, _ := dir.Size()
 	p := k.beginLoading(size, false)
 	defer k.loading.CompareAndSwap(p, nil)
+	defer heap.Loading()()
 	loaded, err := dir.Load(ctx, aof.Target{
 		Base: func(r *bufio.Reader) (rdb.Meta, error) { return k.install(ctx, r, p, lock) },
 		Apply: func(db int, args [][]byte) error {

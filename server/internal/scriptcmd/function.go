@@ -36,16 +36,19 @@ func (s *Scripts) functionCommand() engine.Command {
 }
 
 // revealing is for a command whose reply, an error included, shows which
-// libraries exist. Like a read of a key, it must wait until that is safe.
+// libraries exist. Like a read of a key, it needs a node that is serving, and must
+// wait until what it shows is safe.
 func revealing(run func(*engine.Call) error) func(*engine.Call) error {
 	return func(c *engine.Call) error {
+		if err := c.Engine.Standing().NoReads; err != nil && !c.Replayed() {
+			return err
+		}
 		c.RevealAll()
 		return run(c)
 	}
 }
 
 func (s *Scripts) fcall(c *engine.Call) error {
-	c.RevealAll()
 	function := s.catalog.Find(c.Args[1])
 	if function == nil {
 		return errors.New("Function not found")

@@ -45,7 +45,7 @@ func (s *Scripts) Commands() []engine.Command {
 	for _, form := range []struct {
 		name string
 		run  func(*engine.Call) error
-	}{{"eval", s.eval}, {"evalsha", s.evalSHA}, {"fcall", s.fcall}} {
+	}{{"eval", s.eval}, {"evalsha", s.evalSHA}, {"fcall", revealing(s.fcall)}} {
 		rows = append(rows, engine.Command{
 			Name: form.name, Arity: -3, Flags: launch | command.MayReplicate, ACL: category,
 			Keys: []command.Keys{{Count: 2, Access: command.Updates}}, Run: form.run,
