@@ -31,7 +31,7 @@ func (a *agent) commandRows() []frontend.Command {
 	return []frontend.Command{
 		{Name: "sentinel", Arity: -2, Flags: command.Admin, Subcommands: a.subcommands()},
 		{Name: "info", Arity: -1, Flags: always, ACL: command.CatDangerous, Run: a.info},
-		{Name: "publish", Arity: 3, Flags: always | command.PubSub | command.Fast, Run: a.publish},
+		{Name: "publish", Arity: 3, Flags: always | command.PubSub | command.Fast, Channels: command.Channels{Last: 1}, Run: a.publish},
 		{Name: "role", Arity: 1, Flags: always | command.NoScript | command.Fast, ACL: command.CatAdmin | command.CatDangerous, Run: a.role},
 		{Name: "shutdown", Arity: -1, Flags: always | command.Admin | command.NoScript | command.NoMulti | command.AllowBusy, Run: a.shutdown},
 	}

@@ -263,3 +263,18 @@ func TestConfigSurvivesARewrite(t *testing.T) {
 		t.Error("the comment is gone")
 	}
 }
+
+func TestEveryCommandThatNamesAChannelNeedsPermissionForIt(t *testing.T) {
+	t.Parallel()
+	s := testkit.PicketServer(t)
+	s.Client().Want("ACL SETUSER app on nopass resetchannels &news +@all", "+OK")
+	c := s.Client()
+	c.Want("AUTH app any", "+OK")
+	for _, call := range []string{"PUBLISH secret m", "SPUBLISH secret m", "SUBSCRIBE news secret", "SSUBSCRIBE news secret", "PSUBSCRIBE n*"} {
+		c.Want(call, "-NOPERM ...channels...")
+	}
+	c.Play(`
+		PUBLISH news secret => :0
+		UNSUBSCRIBE secret => [unsubscribe secret :0]
+		SUNSUBSCRIBE secret => [sunsubscribe secret :0]`)
+}

@@ -30,8 +30,8 @@ func index() *command.Index {
 		{Name: "del", Arity: -2, Flags: command.Write, ACL: command.CatKeyspace, Keys: command.KeyRange(1, -1, command.Writes)},
 		{Name: "select", Arity: 2, Flags: command.Fast, ACL: command.CatConnection},
 		{Name: "auth", Arity: -2, Flags: command.Fast | command.NoAuth, ACL: command.CatConnection},
-		{Name: "publish", Arity: 3, Flags: command.PubSub | command.Fast},
-		{Name: "psubscribe", Arity: -2, Flags: command.PubSub},
+		{Name: "publish", Arity: 3, Flags: command.PubSub | command.Fast, Channels: command.Channels{Last: 1}},
+		{Name: "psubscribe", Arity: -2, Flags: command.PubSub, Channels: command.Channels{Last: -1, Patterns: true}},
 		{Name: "config", Arity: -2, Subcommands: []row{{Name: "get", Arity: -3, Flags: command.Admin}, {Name: "help", Arity: 2}}},
 	}).Index
 }

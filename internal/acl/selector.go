@@ -46,27 +46,12 @@ func (s *selector) check(spec *command.Spec, args [][]byte) refusal {
 			}
 		}
 	}
-	last, patterns := channelsIn(spec, args)
-	for at := 1; at <= last; at++ {
-		if !s.allowsChannel(args[at], patterns) {
-			return refusal{DeniedChannel, at}
+	for i, channel := range spec.Channels.In(args) {
+		if !spec.Channels.Leaves && !s.allowsChannel(channel, spec.Channels.Patterns) {
+			return refusal{DeniedChannel, 1 + i}
 		}
 	}
 	return refusal{}
-}
-
-// channelsIn returns the last of the words that are channels, the first being
-// word 1. Anyone may unsubscribe from anything.
-func channelsIn(spec *command.Spec, args [][]byte) (last int, patterns bool) {
-	switch spec.Name {
-	case "publish", "spublish":
-		return 1, false
-	case "subscribe", "ssubscribe":
-		return len(args) - 1, false
-	case "psubscribe":
-		return len(args) - 1, true
-	}
-	return 0, false
 }
 
 func (s *selector) allowsKey(key []byte, access command.Access) bool {

@@ -18,6 +18,7 @@ type Spec struct {
 	// ACL includes the categories that Flags imply.
 	ACL         Category
 	Keys        []Keys
+	Channels    Channels
 	Parent      *Spec
 	Subcommands []*Spec
 }

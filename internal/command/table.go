@@ -10,11 +10,12 @@ import (
 // its own. The fields are those of Spec.
 type Row[C any] struct {
 	// Name is one lower-case word, also for a subcommand.
-	Name  string
-	Arity int
-	Flags Flags
-	ACL   Category
-	Keys  []Keys
+	Name     string
+	Arity    int
+	Flags    Flags
+	ACL      Category
+	Keys     []Keys
+	Channels Channels
 	// Run writes one reply, or writes nothing and returns the error to reply
 	// with. A row with subcommands needs Run only if it may be called bare.
 	Run func(C) error
@@ -28,7 +29,7 @@ func Adapt[To, From any](rows []Row[From], convert func(To) From) []Row[To] {
 	adapted := make([]Row[To], len(rows))
 	for i, row := range rows {
 		adapted[i] = Row[To]{
-			Name: row.Name, Arity: row.Arity, Flags: row.Flags, ACL: row.ACL, Keys: row.Keys,
+			Name: row.Name, Arity: row.Arity, Flags: row.Flags, ACL: row.ACL, Keys: row.Keys, Channels: row.Channels,
 			Subcommands: Adapt(row.Subcommands, convert),
 		}
 		if row.Run != nil {
@@ -67,7 +68,7 @@ func (t *Table[C]) add(row Row[C], parent *Spec) {
 	if !known {
 		spec = &Spec{
 			Name: name, ID: len(t.specs), Arity: row.Arity, Flags: row.Flags,
-			ACL: row.ACL.withImplied(row.Flags), Keys: row.Keys, Parent: parent,
+			ACL: row.ACL.withImplied(row.Flags), Keys: row.Keys, Channels: row.Channels, Parent: parent,
 		}
 		t.specs = append(t.specs, spec)
 		t.handlers = append(t.handlers, row.Run)

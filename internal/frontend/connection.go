@@ -15,7 +15,8 @@ const (
 // Commands returns the commands that both ports offer. Each port adds its own
 // PUBLISH.
 func Commands() []Command {
-	rows := slices.Concat(connectionCommands(), accessCommands(), subscriptionCommands(), aclCommands(), clientCommands(), commandCommands())
+	rows := slices.Concat(connectionCommands(), accessCommands(), Channels.commands(), Patterns.commands(),
+		aclCommands(), clientCommands(), commandCommands())
 	return append(rows, HelpFor(rows)...)
 }
 

@@ -37,6 +37,7 @@ func HelpFor[C any](rows []command.Row[C]) []Command {
 }
 
 func help(r *Request) error {
+	byName := func(a, b *command.Spec) int { return strings.Compare(a.Name, b.Name) }
 	var lines []string
 	for _, sub := range slices.SortedFunc(slices.Values(listed(r.Spec.Parent.Subcommands)), byName) {
 		_, name, _ := strings.Cut(sub.Name, "|")

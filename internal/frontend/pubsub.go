@@ -29,26 +29,23 @@ func (t Topic) prefix() string { return [topicKinds]string{"", "p", "s"}[t] }
 
 type audience map[*Client]struct{}
 
-const (
-	subscribing = anyState | command.PubSub | command.Subscribed
-	inspecting  = command.PubSub | command.Loading | command.Stale
-)
-
-func subscriptionCommands() []Command {
+// commands returns the two that begin and end subscriptions of the kind.
+func (t Topic) commands() []Command {
+	const flags = anyState | command.PubSub | command.Subscribed
+	joins := command.Channels{Last: -1, Patterns: t == Patterns, Sharded: t == ShardChannels}
+	leaves := joins
+	leaves.Leaves = true
 	return []Command{
-		{Name: "subscribe", Arity: -2, Flags: subscribing, Run: Channels.subscribe},
-		{Name: "psubscribe", Arity: -2, Flags: subscribing, Run: Patterns.subscribe},
-		{Name: "unsubscribe", Arity: -1, Flags: subscribing, Run: Channels.unsubscribe},
-		{Name: "punsubscribe", Arity: -1, Flags: subscribing, Run: Patterns.unsubscribe},
+		{Name: t.prefix() + "subscribe", Arity: -2, Flags: flags, Channels: joins, Run: t.subscribe},
+		{Name: t.prefix() + "unsubscribe", Arity: -1, Flags: flags, Channels: leaves, Run: t.unsubscribe},
 	}
 }
 
 // NodeCommands returns the commands that a data node offers beyond Commands.
 func NodeCommands() []Command {
-	return []Command{
+	const inspecting = command.PubSub | command.Loading | command.Stale
+	return append(ShardChannels.commands(), []Command{
 		{Name: "echo", Arity: 2, Flags: command.Fast | command.Loading | command.Stale, ACL: command.CatConnection, Run: echo},
-		{Name: "ssubscribe", Arity: -2, Flags: subscribing, Run: ShardChannels.subscribe},
-		{Name: "sunsubscribe", Arity: -1, Flags: subscribing, Run: ShardChannels.unsubscribe},
 		{Name: "pubsub", Arity: -2, Subcommands: []Command{
 			{Name: "channels", Arity: -2, Flags: inspecting, Run: Channels.list},
 			{Name: "shardchannels", Arity: -2, Flags: inspecting, Run: ShardChannels.list},
@@ -56,7 +53,7 @@ func NodeCommands() []Command {
 			{Name: "shardnumsub", Arity: -2, Flags: inspecting, Run: ShardChannels.countSubscribers},
 			{Name: "numpat", Arity: 2, Flags: inspecting, Run: countPatterns},
 		}},
-	}
+	}...)
 }
 
 func echo(r *Request) error {

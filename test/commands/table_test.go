@@ -10,7 +10,7 @@ import (
 func TestCommandsAreDescribedAsInRedis(t *testing.T) {
 	t.Parallel()
 	redis, picket := testkit.Redis(t).Client(), testkit.PicketServer(t).Client()
-	for _, category := range []string{"read", "write", "keyspace", "transaction", "connection"} {
+	for _, category := range []string{"read", "write", "keyspace", "transaction", "connection", "pubsub"} {
 		for _, name := range redis.Call("ACL", "CAT", category).Items {
 			want, got := description(redis, string(name.Text)), description(picket, string(name.Text))
 			if got != want {

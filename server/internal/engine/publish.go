@@ -13,8 +13,8 @@ import (
 func publishCommands() []Command {
 	const flags = command.PubSub | command.Loading | command.Stale | command.Fast | command.MayReplicate
 	return []Command{
-		{Name: "publish", Arity: 3, Flags: flags, Run: publish},
-		{Name: "spublish", Arity: 3, Flags: flags, Run: publishShard},
+		{Name: "publish", Arity: 3, Flags: flags, Channels: command.Channels{Last: 1}, Run: publish},
+		{Name: "spublish", Arity: 3, Flags: flags, Channels: command.Channels{Last: 1, Sharded: true}, Run: publishShard},
 	}
 }
 
@@ -48,7 +48,7 @@ func publishShard(c *Call) error {
 // In a cluster the bus carries it instead.
 func (c *Call) published(reached int) error {
 	if e := c.Engine; e.cluster != nil {
-		e.cluster.Publish(control.Publication{Channel: c.Args[1], Message: c.Args[2], Sharded: c.Spec.Name == "spublish"})
+		e.cluster.Publish(control.Publication{Channel: c.Args[1], Message: c.Args[2], Sharded: c.Spec.Channels.Sharded})
 	} else if e.standing.Master && !e.standing.Loading && (!e.Paused() || !isHello(c)) {
 		c.Propagate(c.Args...)
 	}

@@ -31,9 +31,11 @@ type placement struct {
 }
 
 func (p *placement) addCommand(e *Engine, spec *command.Spec, args [][]byte) {
-	for _, channel := range shardChannels(spec, args) {
-		p.channels = true
-		p.add(channel)
+	if spec.Channels.Sharded {
+		for _, channel := range spec.Channels.In(args) {
+			p.channels = true
+			p.add(channel)
+		}
 	}
 	for key := range spec.KeysIn(args) {
 		name := args[key.Index]
@@ -55,18 +57,6 @@ func (p *placement) add(name []byte) {
 	} else if string(name) != string(p.first) {
 		p.several, p.crossed = true, p.crossed || slot.Of(name) != p.slot
 	}
-}
-
-func shardChannels(spec *command.Spec, args [][]byte) [][]byte {
-	if spec.Is(command.PubSub) {
-		switch spec.Name {
-		case "ssubscribe", "sunsubscribe":
-			return args[1:]
-		case "spublish":
-			return args[1:2]
-		}
-	}
-	return nil
 }
 
 // route says where a client's command must go, if not here.
