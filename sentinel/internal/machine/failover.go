@@ -54,9 +54,11 @@ type failover struct {
 	from       wire.Address
 	target     *node
 	// paused is the master while its writes may be held. Once it has confirmed
-	// that, goal is the offset that the target must reach.
-	paused *node
-	goal   int64
+	// that, goal is the offset that the target must reach. After switchBy too
+	// little of the pause is left for its demotion.
+	paused   *node
+	goal     int64
+	switchBy time.Duration
 	// orderedAt is when the promotion was last sent, or never.
 	orderedAt time.Duration
 	// verdict tells the operator, once, whether the failover is going ahead.
@@ -135,6 +137,11 @@ func (w *watch) stepFailover() {
 	}
 	if !f.Manual && w.master.downSince == never && (f.phase == Electing || f.phase == Selecting) {
 		w.abort(notElected, "the master is answering again")
+		return
+	}
+	// Each phase has its own timeout, but none runs while the agent is stalled.
+	if f.paused != nil && w.reached(f.switchBy) {
+		w.abort(replicaFailed, "the pause of the master's writes has run out")
 		return
 	}
 	switch f.phase {

@@ -126,8 +126,7 @@ func TestTiltSuspendsFailover(t *testing.T) {
 	sim.Seeds(t, 3, func(w *sim.World) {
 		s := newSite(w, 2, 1, 1).open()
 		a := s.agents[0]
-		a.zero -= 3 * time.Second
-		a.timerAt = 0
+		a.stall(3 * time.Second)
 		if view := a.view(); !strings.Contains(view.Readiness.Obstacle, "TILT") {
 			s.Failf("after a jump of the clock the obstacle is %q", view.Readiness.Obstacle)
 		}
@@ -164,5 +163,19 @@ func TestPromotionOrder(t *testing.T) {
 			replicas[2].priority--
 		}
 		s.awaitMaster(promptly, replicas[steps-1])
+	})
+}
+
+// By the end of TILT the master has long been taking writes again.
+func TestHandOverDoesNotOutliveItsPause(t *testing.T) {
+	sim.Seeds(t, 6, func(w *sim.World) {
+		s := newSite(w, 2, 1, 1).open()
+		a := s.agents[0]
+		s.upon(sim.Pick(w, "+selected-slave", "+failover-state-wait-promotion"), func() { a.stall(3 * time.Second) })
+		a.failOver(machine.Graceful)
+		s.awaitEvent(time.Minute, "-tilt")
+		s.await(time.Minute, s.converged)
+		s.pass(time.Second)
+		s.forbid("+switch-master")
 	})
 }

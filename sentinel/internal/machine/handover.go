@@ -42,7 +42,7 @@ func (w *watch) promotionTimeout(f *failover) time.Duration {
 func (w *watch) pause(f *failover) {
 	master := w.master
 	length := w.catchUpTimeout() + 2*promotionWindow
-	f.paused, f.goal = master, noGoal
+	f.paused, f.goal, f.switchBy = master, noGoal, w.m.now+length-promotionWindow
 	w.enter(f, CatchingUp)
 	w.withInfo(master, func(replies []resp.Value) {
 		switch {

@@ -177,6 +177,21 @@ func (a *agent) noteReplies(c *conn, replies []resp.Value) {
 	}
 }
 
+// failOver is SENTINEL FAILOVER.
+func (a *agent) failOver(mode machine.Mode) {
+	a.act(func(m *machine.Machine) {
+		if err := m.Failover(name, machine.Request{Mode: mode}, func(error) {}); err != nil {
+			a.Failf("%v refuses a failover: %v", a, err)
+		}
+	})
+}
+
+// stall makes the agent's clock jump, as it does for a process that was stopped.
+func (a *agent) stall(length time.Duration) {
+	a.zero -= length
+	a.timerAt = 0
+}
+
 func (a *agent) view() (s machine.MasterStatus) {
 	a.act(func(m *machine.Machine) { s, _ = m.MasterStatus(name) })
 	return s

@@ -33,6 +33,8 @@ type site struct {
 	diskDelay, syncTime time.Duration
 	// hasty plants a bug: votes leave before they are on disk.
 	hasty bool
+	// onEvent, if set, sees each event while its agent is still at work.
+	onEvent func(line string)
 
 	events  []event
 	leaders map[election.Epoch]*agent
@@ -140,6 +142,16 @@ func (s *site) awaitEvent(limit time.Duration, start string) {
 	})
 }
 
+// upon does something right after the next event that has the given start.
+func (s *site) upon(start string, work func()) {
+	s.onEvent = func(line string) {
+		if strings.HasPrefix(line, start) {
+			s.onEvent = nil
+			s.After(0, work)
+		}
+	}
+}
+
 func (s *site) forbid(start string) {
 	if found := s.matching(start); len(found) > 0 {
 		s.Failf("at %v there was the event %s", found[0].at, found[0].line)
@@ -214,4 +226,7 @@ func (s *site) noteEvent(from *agent, line string) {
 	line = strings.TrimSpace(line)
 	s.Logf("%v: %s", from, line)
 	s.events = append(s.events, event{s.Now, line})
+	if s.onEvent != nil {
+		s.onEvent(line)
+	}
 }
