@@ -2,6 +2,7 @@ package machine_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/picket-ha/picket/internal/sim"
 	"github.com/picket-ha/picket/sentinel/internal/machine"
+	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
 // promptly is the longest outage on a sound network.
@@ -177,5 +179,36 @@ func TestHandOverDoesNotOutliveItsPause(t *testing.T) {
 		s.await(time.Minute, s.converged)
 		s.pass(time.Second)
 		s.forbid("+switch-master")
+	})
+}
+
+func TestFailoverYieldsToALaterEpochOfTheSameMaster(t *testing.T) {
+	sim.Seeds(t, 3, func(w *sim.World) {
+		s := newSite(w, 2, 2, 2).open()
+		a, peer := s.agents[0], s.agents[1]
+		news := wire.Hello{From: peer.addr, ID: peer.disk.ID, CurrentEpoch: 5, Name: name, Master: s.nodes[0].addr, ConfigEpoch: 5}
+		s.upon("+elected-leader", func() { a.act(func(m *machine.Machine) { _ = m.Hello(news.String()) }) })
+		a.failOver(machine.Coordinated)
+		s.awaitEvent(time.Second, "+elected-leader")
+		s.pass(time.Second)
+		s.forbid("+switch-master")
+	})
+}
+
+func TestNodeIsNotMadeItsOwnReplicaWhenTheMastersNameMovesToIt(t *testing.T) {
+	sim.Seeds(t, 3, func(w *sim.World) {
+		s := newSite(w, 2, 1, 1)
+		a := s.agents[0]
+		a.disk.ResolveHostnames, a.disk.Masters[0].Addr.Host = true, "master.test"
+		point := func(n *node) {
+			a.act(func(m *machine.Machine) {
+				m.Resolved("master.test", []netip.Addr{netip.MustParseAddr(n.addr.Host)}, nil)
+			})
+		}
+		s.After(time.Millisecond, func() { point(s.nodes[0]) })
+		s.open().upon("+failover-state-wait-promotion", func() { point(s.nodes[1]) })
+		s.nodes[0].crash()
+		s.pass(20 * time.Second)
+		s.awaitMaster(0, s.nodes[1])
 	})
 }

@@ -157,6 +157,10 @@ func (w *watch) hear(h wire.Hello) {
 // adopt follows a configuration newer than this agent's.
 func (w *watch) adopt(h wire.Hello, from *voter) {
 	if w.m.same(h.Master, w.master.addr) {
+		// Peers would undo a switch that was made under an older epoch.
+		if f := w.failover; f != nil && f.phase != Repointing && f.epoch <= h.ConfigEpoch {
+			w.cancel("a later failover has chosen this master")
+		}
 		w.setConfigEpoch(h.ConfigEpoch)
 		return
 	}

@@ -145,6 +145,10 @@ func (w *watch) dropReplicas(match func(*node) bool) {
 
 // dropAliases forgets replicas that have turned out to be a node already known.
 func (w *watch) dropAliases() {
+	// To go on would be to make that node a replica of itself.
+	if f := w.failover; f != nil && f.target != nil && f.target != w.master && w.nodeAt(f.target.addr) == w.master {
+		w.cancel("the master's name now leads to the replica that was chosen")
+	}
 	w.dropReplicas(func(n *node) bool { return w.nodeAt(n.addr) != n })
 }
 
