@@ -43,11 +43,13 @@ func (w *watch) unfit(n *node, r Request) string {
 	if fault := w.replicaFault(n); fault != "" {
 		return fault
 	}
-	freshFor, cutOffFor := 3*m.tuning.InfoPeriod, 10*w.options.DownAfter
+	// However often INFO is asked for, its answer may take a while.
+	const fresh = 5 * time.Second
+	freshFor, cutOffFor := max(3*m.tuning.InfoPeriod, fresh), 10*w.options.DownAfter
 	if w.master.downSince != never {
 		// In TILT the master is flagged long after its replicas have lost it.
 		failedAt := min(w.master.downSince, w.master.lastOK+w.options.DownAfter)
-		freshFor, cutOffFor = 5*time.Second, cutOffFor+m.now-failedAt
+		freshFor, cutOffFor = fresh, cutOffFor+m.now-failedAt
 	}
 	switch {
 	case !n.answering:

@@ -212,3 +212,15 @@ func TestNodeIsNotMadeItsOwnReplicaWhenTheMastersNameMovesToIt(t *testing.T) {
 		s.awaitMaster(0, s.nodes[1])
 	})
 }
+
+func TestSlowReplicaIsFitUnderAShortInfoPeriod(t *testing.T) {
+	sim.Seeds(t, 10, func(w *sim.World) {
+		s := newSite(w, 2, 1, 1).open()
+		a := s.agents[0]
+		tuning := a.machine.Tuning()
+		tuning.InfoPeriod, s.net.Delay = 5*time.Millisecond, 40*time.Millisecond
+		a.act(func(m *machine.Machine) { m.Tune(tuning) })
+		a.failOver(machine.Forced)
+		s.awaitMaster(2*time.Second, s.nodes[1])
+	})
+}
