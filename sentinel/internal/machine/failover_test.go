@@ -224,3 +224,22 @@ func TestSlowReplicaIsFitUnderAShortInfoPeriod(t *testing.T) {
 		s.awaitMaster(2*time.Second, s.nodes[1])
 	})
 }
+
+func TestHellosCannotAddReplicasWithoutEnd(t *testing.T) {
+	const limit = 1024
+	s := newSite(sim.New(1), 1, 2, 1)
+	a, peer := s.agents[0], s.agents[1]
+	m := machine.New(machine.Options{State: a.disk})
+	news := wire.Hello{From: peer.addr, ID: peer.disk.ID, Name: name, Master: s.nodes[0].addr}
+	for range limit + 10 {
+		news.Master.Port++
+		news.ConfigEpoch++
+		if err := m.Hello(news.String()); err != nil {
+			t.Fatal(err)
+		}
+		m.Effects()
+	}
+	if got, _ := m.MasterStatus(name); got.Master.Addr != news.Master || len(got.Replicas) != limit {
+		t.Errorf("the master is %v, with %d replicas", got.Master.Addr, len(got.Replicas))
+	}
+}

@@ -143,6 +143,15 @@ func (w *watch) dropReplicas(match func(*node) bool) {
 	}
 }
 
+// makeRoom forgets one replica if there is no room for another: for choice, one
+// that does not answer.
+func (w *watch) makeRoom() {
+	if len(w.replicas) >= maxReplicas {
+		spare := w.replicas[max(slices.IndexFunc(w.replicas, func(n *node) bool { return !n.answering }), 0)]
+		w.dropReplicas(func(n *node) bool { return n == spare })
+	}
+}
+
 // dropAliases forgets replicas that have turned out to be a node already known.
 func (w *watch) dropAliases() {
 	// To go on would be to make that node a replica of itself.
@@ -158,6 +167,7 @@ func (w *watch) switchTo(addr wire.Address, epoch election.Epoch, role string) {
 	m, old, next := w.m, w.master, w.nodeAt(addr)
 	if next == nil {
 		next = w.newNode(addr)
+		w.makeRoom()
 	}
 	w.replicas = append(slices.DeleteFunc(w.replicas, func(n *node) bool { return n == next }), old)
 	w.master, w.masterSince, w.repointedAt = next, m.now, m.now+w.options.FailoverTimeout
