@@ -147,7 +147,7 @@ func (r *Runner) launch(ctx context.Context, j *Job) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(r.dir, path) // which also keeps PATH out of it
 	}
-	limited, cancel := context.WithTimeout(ctx, j.limits.MaxRuntime)
+	limited, cancel := context.WithCancel(ctx)
 	cmd := exec.CommandContext(limited, path, j.Args...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = r.dir, os.Stdout, os.Stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
@@ -163,12 +163,14 @@ func (r *Runner) launch(ctx context.Context, j *Job) {
 		r.warn("-script-error", err.Error(), "%s 0 2", j.Path) // as if it had asked for no retry
 		return
 	}
+	limit := time.AfterFunc(j.limits.MaxRuntime, cancel)
 	r.mu.Lock()
 	j.PID = cmd.Process.Pid
 	r.mu.Unlock()
 	r.notify(machine.Notice{Level: logging.Debug, Event: "+script-child", Text: fmt.Sprint(cmd.Process.Pid)})
 	r.tasks.Go(func() {
 		defer cancel()
+		defer limit.Stop()
 		_ = cmd.Wait() // the state says more
 		if ctx.Err() == nil {
 			r.judge(j, cmd.ProcessState)
