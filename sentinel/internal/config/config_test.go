@@ -59,6 +59,7 @@ func TestErrorsNameFileLineAndCause(t *testing.T) {
 		"sentinel monitor m 127.0.0.1 6380 1":     "monitored twice",
 		"sentinel monitor n 127.0.0.1 0 1":        "port",
 		"sentinel monitor n 127.0.0.1 6380 0":     "quorum",
+		"sentinel monitor n --help 6380 1":        "Invalid IP address or hostname",
 		"sentinel monitor n localhost 6380 1":     "resolve-hostnames yes",
 		`sentinel monitor "a\n" 127.0.0.1 6380 1`: "control character",
 	} {

@@ -43,7 +43,8 @@ func ParseAddress(host, port string) (Address, error) {
 	return Address{Host: host, Port: int(n)}, nil
 }
 
-// IsHost reports whether text could be an IP address or a host name.
+// IsHost reports whether text could be an IP address or a host name. None
+// starts with a hyphen, which a script would take for an option.
 func IsHost(text string) bool {
 	const maxName = 255
 	if strings.ContainsAny(text, ":%") {
@@ -51,7 +52,7 @@ func IsHost(text string) bool {
 			return false
 		}
 	}
-	return text != "" && len(text) <= maxName && !strings.ContainsFunc(text, func(r rune) bool {
+	return text != "" && text[0] != '-' && len(text) <= maxName && !strings.ContainsFunc(text, func(r rune) bool {
 		return !isAlphanumeric(r) && !strings.ContainsRune(".-_:%", r)
 	})
 }
