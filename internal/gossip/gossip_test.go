@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -50,7 +51,7 @@ func (c hostConn) Write(p []byte) (int, error) {
 	return c.Conn.Write(p)
 }
 
-func startHost(t *testing.T, port int, opts Options) *host {
+func startHost(t *testing.T, port int, opts Options, seeds ...string) *host {
 	t.Helper()
 	h := &host{addr: testkit.Addr(port), inbox: make(chan string, 1000)}
 	listener, err := net.Listen("tcp", h.addr)
@@ -71,6 +72,7 @@ func startHost(t *testing.T, port int, opts Options) *host {
 	if h.Node, err = Start(opts); err != nil {
 		t.Fatal(err)
 	}
+	h.SetSeeds(seeds)
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		for {
@@ -99,25 +101,25 @@ func startChain(t *testing.T, ids ...string) []*host {
 	var hosts []*host
 	var seeds []string
 	for _, id := range ids {
-		h := startHost(t, testkit.Port(t), Options{ID: id, Seeds: seeds})
+		h := startHost(t, testkit.Port(t), Options{ID: id}, seeds...)
 		hosts, seeds = append(hosts, h), []string{h.addr}
 	}
 	converge(t, hosts...)
 	return hosts
 }
 
-// converge waits until each host lists just the others, as they see themselves.
+// converge waits until each host lists just the others.
 func converge(t *testing.T, hosts ...*host) {
 	t.Helper()
 	testkit.Eventually(t, func() error {
 		for _, h := range hosts {
 			var want []Member
 			for _, other := range hosts {
-				if self := other.Self(); other != h {
-					want = append(want, Member{self.ID, other.addr, self.Meta})
+				if other != h {
+					want = append(want, Member{other.Self().ID, other.addr})
 				}
 			}
-			if got := h.Members(); fmt.Sprint(got) != fmt.Sprint(want) {
+			if got := h.Members(); !slices.Equal(got, want) {
 				return fmt.Errorf("%s lists %v, want %v", h.Self().ID, got, want)
 			}
 		}
@@ -125,21 +127,10 @@ func converge(t *testing.T, hosts ...*host) {
 	})
 }
 
-func TestMetadataSpreads(t *testing.T) {
-	t.Parallel()
-	hosts := startChain(t, "a", "b", "c")
-	if err := hosts[0].SetMeta([]byte("epoch 7")); err != nil {
-		t.Fatal(err)
-	}
-	for members := hosts[2].Members(); len(members) == 0 || string(members[0].Meta) != "epoch 7"; members = hosts[2].Members() {
-		testkit.Receive(t, hosts[2].Changed())
-	}
-}
-
 func TestSeedsMayIncludeTheNodeAndStartLater(t *testing.T) {
 	t.Parallel()
 	portA, portB := testkit.Port(t), testkit.Port(t)
-	a := startHost(t, portA, Options{ID: "a", Seeds: []string{testkit.Addr(portA), testkit.Addr(portB)}})
+	a := startHost(t, portA, Options{ID: "a"}, testkit.Addr(portA), testkit.Addr(portB))
 	testkit.Until(t, "a has called itself", func() bool { return a.accepted.Load() > 0 })
 	converge(t, a, startHost(t, portB, Options{ID: "b"}))
 }
@@ -149,28 +140,14 @@ func TestMessages(t *testing.T) {
 	hosts := startChain(t, "a", "b", "c")
 	largest := strings.Repeat("x", MaxMessage)
 	// A message is lost if a starved machine makes its recipient seem dead.
-	testkit.Until(t, "a broadcast reaches both", func() bool {
-		return hosts[0].Broadcast([]byte(largest)) == nil && len(hosts[1].inbox) > 0 && len(hosts[2].inbox) > 0
-	})
-	if <-hosts[1].inbox != "a:"+largest {
-		t.Error("the broadcast arrived changed")
-	}
 	testkit.Until(t, "a message reaches a", func() bool {
-		return hosts[2].Send("a", []byte("hi")) == nil && len(hosts[0].inbox) > 0
+		return hosts[2].Send("a", []byte(largest)) == nil && len(hosts[0].inbox) > 0
 	})
-	if got := <-hosts[0].inbox; got != "c:hi" {
+	if got := <-hosts[0].inbox; got != "c:"+largest {
 		t.Errorf("a received %.20q", got)
 	}
-}
-
-func TestLimitsAreErrors(t *testing.T) {
-	t.Parallel()
-	a := startHost(t, testkit.Port(t), Options{ID: "a"})
-	if a.Broadcast(make([]byte, MaxMessage+1)) == nil {
+	if hosts[2].Send("a", make([]byte, MaxMessage+1)) == nil {
 		t.Error("an oversized message was accepted")
-	}
-	if a.SetMeta(make([]byte, MaxMeta)) == nil {
-		t.Error("oversized metadata was accepted")
 	}
 }
 
@@ -191,7 +168,7 @@ func TestMemberReturnsAtAnotherAddress(t *testing.T) {
 	t.Parallel()
 	hosts := startChain(t, "a", "b", "c")
 	hosts[2].stop()
-	hosts[2] = startHost(t, testkit.Port(t), Options{ID: "c", Seeds: []string{hosts[0].addr}})
+	hosts[2] = startHost(t, testkit.Port(t), Options{ID: "c"}, hosts[0].addr)
 	converge(t, hosts...)
 }
 
@@ -199,7 +176,7 @@ func TestStrangersStayApart(t *testing.T) {
 	t.Parallel()
 	port := testkit.Port(t)
 	a := startHost(t, testkit.Port(t), Options{ID: "a"})
-	b := startHost(t, port, Options{ID: "b", Seeds: []string{a.addr}})
+	b := startHost(t, port, Options{ID: "b"}, a.addr)
 	converge(t, a, b)
 	b.stop()
 	converge(t, a)
@@ -218,16 +195,12 @@ func TestStrangersStayApart(t *testing.T) {
 func FuzzWire(f *testing.F) {
 	f.Add(greeting{frames, "net", "a", "b"}.encode())
 	f.Add(encodeFrame(messageFrame, []byte("hello")))
-	f.Add(Member{Addr: "127.0.0.1:26379", Meta: []byte("meta")}.encode())
 	f.Fuzz(func(t *testing.T, input []byte) {
 		if g, err := readGreeting(bytes.NewReader(input)); err == nil && !bytes.HasPrefix(input, g.encode()) {
 			t.Errorf("greeting %v was not in the input", g)
 		}
 		if kind, payload, err := readFrame(bytes.NewReader(input)); err == nil && !bytes.HasPrefix(input, encodeFrame(kind, payload)) {
 			t.Errorf("frame %q was not in the input", payload)
-		}
-		if m, err := decodeMember("id", input); err == nil && !bytes.Equal(input, m.encode()) {
-			t.Errorf("member %v was not the input", m)
 		}
 	})
 }

@@ -1,8 +1,6 @@
 package gossip
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"maps"
 	"net"
@@ -13,30 +11,20 @@ import (
 	"github.com/hashicorp/memberlist"
 )
 
-// Member is one node. Its Meta is shared: do not change it.
-type Member struct {
-	ID   string
-	Addr string
-	Meta []byte
-}
+// Member is one node. To memberlist its ID is the name, and its address the metadata.
+type Member struct{ ID, Addr string }
 
-// encode gives what memberlist knows as metadata: the length of the address
-// in one byte, the address, and the caller's metadata.
-func (m Member) encode() []byte { return append(appendName(nil, m.Addr), m.Meta...) }
+func memberOf(n *memberlist.Node) Member { return Member{ID: n.Name, Addr: string(n.Meta)} }
 
-func decodeMember(id string, encoded []byte) (Member, error) {
-	if id == "" || len(id) > maxName || strings.ContainsAny(id, "/"+contactMark) || len(encoded) > memberlist.MetaMaxSize {
-		return Member{}, errors.New("malformed member")
+func (m Member) validate() error {
+	switch {
+	case m.ID == "" || len(m.ID) > maxName || strings.ContainsAny(m.ID, "/"+contactMark):
+		return fmt.Errorf("%.64q cannot serve as an ID", m.ID)
+	case len(m.Addr) > memberlist.MetaMaxSize:
+		return fmt.Errorf("an address is longer than %d bytes", memberlist.MetaMaxSize)
 	}
-	r := bytes.NewReader(encoded)
-	addr, err := readName(r)
-	if err != nil {
-		return Member{}, fmt.Errorf("malformed member: %w", err)
-	}
-	if _, _, err := net.SplitHostPort(addr); err != nil {
-		return Member{}, err
-	}
-	return Member{ID: id, Addr: addr, Meta: slices.Clone(encoded[len(encoded)-r.Len():])}, nil
+	_, _, err := net.SplitHostPort(m.Addr)
+	return err
 }
 
 // members mirrors memberlist's table, whose own accessors return live data.
@@ -61,17 +49,11 @@ func (m *members) local() Member {
 	return m.self
 }
 
-// changeLocal reports whether change made a difference.
-func (m *members) changeLocal(change func(self *Member)) bool {
+func (m *members) moveLocal(addr string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	before := m.self
-	change(&m.self)
-	if m.self.Addr == before.Addr && bytes.Equal(m.self.Meta, before.Meta) {
-		return false
-	}
+	m.self.Addr = addr
 	wake(m.changed)
-	return true
 }
 
 func (m *members) others() []Member {
@@ -91,18 +73,17 @@ func (m *members) find(id string) (Member, bool) {
 func (m *members) NotifyAlive(n *memberlist.Node) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if _, known := m.alive[n.Name]; !known && n.Name != m.self.ID && len(m.alive)+1 >= MaxMembers {
-		return fmt.Errorf("there are already %d members", MaxMembers)
+	if _, known := m.alive[n.Name]; !known && n.Name != m.self.ID && len(m.alive)+1 >= maxMembers {
+		return fmt.Errorf("there are already %d members", maxMembers)
 	}
-	_, err := decodeMember(n.Name, n.Meta)
-	return err
+	return memberOf(n).validate()
 }
 
 func (m *members) NotifyJoin(n *memberlist.Node) { m.NotifyUpdate(n) }
 
 func (m *members) NotifyUpdate(n *memberlist.Node) {
-	member, err := decodeMember(n.Name, n.Meta)
-	if err != nil || member.ID == m.node.opts.ID || !hasHost(member.Addr) {
+	member := memberOf(n)
+	if member.validate() != nil || member.ID == m.node.opts.ID || !hasHost(member.Addr) {
 		return
 	}
 	m.mu.Lock()
@@ -130,7 +111,7 @@ func (m *members) NotifyLeave(n *memberlist.Node) {
 	}
 }
 
-func (m *members) NodeMeta(int) []byte { return m.local().encode() }
+func (m *members) NodeMeta(int) []byte { return []byte(m.local().Addr) }
 
 // Messages travel in frames of their own, so the rest of memberlist.Delegate
 // has nothing to do.

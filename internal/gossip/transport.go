@@ -22,8 +22,8 @@ const (
 	placeholder = "127.0.0.1:1"
 
 	streamTimeout = 10 * time.Second
-	// maxExchange bounds what is read in one exchange: room for MaxMembers
-	// with the longest IDs and metadata.
+	// maxExchange bounds what is read in one exchange: room for maxMembers
+	// with the longest IDs and addresses.
 	maxExchange = 2 << 20
 	// maxExchanges bounds the exchanges served at once; more wait their turn.
 	maxExchanges = 16
