@@ -71,7 +71,7 @@ func (a *agent) set(r *frontend.Request) error {
 func (a *agent) setOption(options *config.Options, args [][]byte) ([]string, error) {
 	name := string(args[0])
 	invalid := func(value string) error {
-		return fmt.Errorf("Invalid argument '%s' for SENTINEL SET '%s'", value, name)
+		return fmt.Errorf("Invalid argument '%.128s' for SENTINEL SET '%s'", value, name)
 	}
 	if resp.Is(args[0], "rename-command") && len(args) > 2 {
 		from, to := string(args[1]), string(args[2])
@@ -141,7 +141,7 @@ func (a *agent) config(r *frontend.Request) error {
 	case option == nil:
 		return fmt.Errorf("Invalid argument '%s' to SENTINEL CONFIG SET", r.Args[3])
 	case option.Set(&globals, string(r.Args[4])) != nil:
-		return fmt.Errorf("Invalid value '%s' to SENTINEL CONFIG SET '%s'", r.Args[4], r.Args[3])
+		return fmt.Errorf("Invalid value '%.128s' to SENTINEL CONFIG SET '%s'", r.Args[4], r.Args[3])
 	case option.Kind == config.Secret:
 		a.warnIfUnsaved(option.Name)
 	}

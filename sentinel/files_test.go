@@ -78,6 +78,26 @@ func TestStateFileInPlaceOfAConfigFile(t *testing.T) {
 	agent.Client().Want(whichMaster, address(master))
 }
 
+func TestNoSettingKeepsTheAgentFromStartingAgain(t *testing.T) {
+	t.Parallel()
+	agent := testkit.PicketSentinel(t, monitor(&server{Port: testkit.Port(t)}, 1))
+	c := agent.Client()
+	c.Want("SENTINEL CONFIG SET announce-ip "+strings.Repeat("a", 255), "+OK")
+	// Spelt with escapes, this is more than a config file may hold.
+	huge := strings.Repeat("\xff", 9<<20)
+	for _, words := range [][]string{
+		{"SENTINEL", "SET", "m", "auth-pass", huge},
+		{"SENTINEL", "SET", "m", "rename-command", "CONFIG", huge},
+		{"SENTINEL", "CONFIG", "SET", "sentinel-user", huge},
+	} {
+		if reply := c.Call(words...); reply.Err() == nil || len(reply.Text) > 1000 {
+			t.Errorf("%q gets %.100q", words[:4], reply.Text)
+		}
+	}
+	agent.Restart()
+	agent.Client().Want("PING", "+PONG")
+}
+
 func TestNoVoteThatCannotBeSaved(t *testing.T) {
 	t.Parallel()
 	master, dir := testkit.Redis(t), filepath.Join(t.TempDir(), "state")

@@ -95,6 +95,9 @@ func (o *Options) Rename(from, to string) error {
 	if from == "" || to == "" {
 		return errors.New("a command's name cannot be empty")
 	}
+	if max(len(from), len(to)) > maxText {
+		return fmt.Errorf("a command's name %w", errTooLong)
+	}
 	renames := map[string]string{}
 	maps.Copy(renames, o.Renames)
 	from = upperASCII(from)
@@ -134,11 +137,23 @@ func setAnnounceIP(g *Globals, value string) error {
 	return nil
 }
 
+// maxText keeps a value from making the config file too large to load. A node
+// takes no longer word from a client that has yet to authenticate.
+const maxText = 16 << 10
+
+var errTooLong = fmt.Errorf("must be at most %d bytes long", maxText)
+
 func text[T any](name string, kind Kind, field func(*T) *string) Option[T] {
 	return Option[T]{
 		Name: name, Kind: kind,
 		Get: func(t *T) string { return *field(t) },
-		Set: func(t *T, value string) error { *field(t) = value; return nil },
+		Set: func(t *T, value string) error {
+			if len(value) > maxText {
+				return errTooLong
+			}
+			*field(t) = value
+			return nil
+		},
 	}
 }
 
