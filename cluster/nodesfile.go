@@ -46,7 +46,7 @@ func openNodesFile(disk durable.Disk, path string) (*nodesFile, machine.State, e
 	state, err := readNodes(path)
 	if err != nil {
 		claim.Release()
-		return nil, machine.State{}, fmt.Errorf("cluster-config-file %s: %w; restore it, or delete it to start as a new node", path, err)
+		return nil, machine.State{}, fmt.Errorf("cluster-config-file %s: %w", path, err)
 	}
 	return &nodesFile{disk: disk, path: path, claim: claim}, state, nil
 }
@@ -59,11 +59,19 @@ func readNodes(path string) (machine.State, error) {
 	if err = errors.Join(err, durable.RemoveLeftovers(path)); err != nil || len(content) == 0 {
 		return machine.State{}, err
 	}
+	state, err := parseNodes(content)
+	if err != nil {
+		return state, fmt.Errorf("%w; delete it to start as a new node, and never restore an old copy, which could vote twice in an epoch", err)
+	}
+	return state, nil
+}
+
+func parseNodes(content []byte) (machine.State, error) {
 	if bytes.Contains(content, []byte("\nvars currentEpoch")) {
 		return machine.State{}, errors.New("it is Redis's, and Picket cannot join a cluster of Redis nodes")
 	}
 	var stored storedNodes
-	err = json.Unmarshal(content, &stored)
+	err := json.Unmarshal(content, &stored)
 	if stored.Format != nodesFormat && (err == nil || stored.Format != 0) {
 		err = fmt.Errorf("format %d is not the %d that this version reads", stored.Format, nodesFormat)
 	}

@@ -67,7 +67,7 @@ func TestAFileThatCannotBeTrustedStopsTheStart(t *testing.T) {
 		"a :0@0 myself,master - 0 0 0 connected\nvars currentEpoch 0 lastVoteEpoch 0\n": "Redis's",
 	} {
 		parts := partsWith(t, content)
-		if _, err := cluster.Wire(parts); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := cluster.Wire(parts); !testkit.Matches(fmt.Sprint(err), "..."+want+"...; delete it ... never restore ...") {
 			t.Errorf("got %v, want %q", err, want)
 		}
 		if testkit.ReadFile(t, parts.Settings.Path("nodes.conf")) != content {
