@@ -86,13 +86,25 @@ func (m *Message) Encode() []byte {
 	return encoded
 }
 
+// highest returns the largest of the epochs and versions that the receiver may keep.
+func (m *Message) highest() uint64 {
+	highest := max(uint64(m.Epoch), m.Have)
+	if m.Record != nil {
+		highest = max(highest, uint64(m.Record.Epoch), m.Record.Version)
+	}
+	for _, other := range m.Others {
+		highest = max(highest, uint64(other.Epoch), other.Version)
+	}
+	return highest
+}
+
 // Decode reads and checks a message from outside.
 func Decode(encoded []byte) (*Message, error) {
 	m := new(Message)
 	if err := json.Unmarshal(encoded, m); err != nil {
 		return nil, err
 	}
-	if m.Epoch > maxCounter || m.Have > maxCounter || m.Ask != nil && m.Ask.Epoch > m.Epoch {
+	if m.highest() > maxCounter || m.Ask != nil && m.Ask.Epoch > m.Epoch {
 		return nil, errors.New("an epoch or a version is out of range")
 	}
 	malformed := func(id ID) bool { return !id.Valid() }

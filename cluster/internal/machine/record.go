@@ -20,8 +20,8 @@ const (
 	MaxNodes = 2048
 
 	idLength = 40
-	// maxCounter leaves an epoch or a version from outside all the room that it
-	// needs to grow.
+	// maxCounter bounds an epoch or a version in a message. A node may count on
+	// from there, so its file is held only to what cannot overflow.
 	maxCounter = 1 << 62
 )
 
@@ -78,7 +78,7 @@ func (r *Record) validate() error {
 	switch {
 	case !r.ID.Valid() || !r.Shard.Valid() || r.Master != "" && !r.Master.Valid() || r.Master == r.ID:
 		return errors.New("a node has a malformed ID")
-	case r.Version == 0 || r.Version > maxCounter || r.Epoch > maxCounter:
+	case r.Version == 0 || r.Version > math.MaxInt64 || r.Epoch > election.MaxEpoch:
 		return fmt.Errorf("node %s has a version or an epoch out of range", r.ID)
 	case min(r.Port, r.TLSPort, r.BusPort) < 0 || max(r.Port, r.TLSPort, r.BusPort) > math.MaxUint16:
 		return fmt.Errorf("node %s has a port out of range", r.ID)
@@ -123,7 +123,7 @@ func (s *State) Equal(other *State) bool {
 
 // Validate says why a State from outside cannot be used.
 func (s *State) Validate() error {
-	if len(s.Nodes) > MaxNodes || s.CurrentEpoch > maxCounter || s.VoteEpoch > s.CurrentEpoch {
+	if len(s.Nodes) > MaxNodes || s.CurrentEpoch > election.MaxEpoch || s.VoteEpoch > s.CurrentEpoch {
 		return errors.New("it has too many nodes, or an epoch out of range")
 	}
 	var owned slot.Set

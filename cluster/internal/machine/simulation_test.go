@@ -205,6 +205,18 @@ func TestSimulationANodeThatWasNeverIntroducedClaimsNothing(t *testing.T) {
 	})
 }
 
+func TestSimulationTheHighestCountersLeaveAFileThatLoads(t *testing.T) {
+	sim.Seeds(t, 1, func(w *sim.World) {
+		s := newSite(w, 3, 0)
+		h, sender := s.hosts[0], s.hosts[1].machine.self
+		_ = h.step(Received{sender.ID, "127.0.0.1", "127.0.0.1", &Message{Epoch: maxCounter, Version: sender.Version, Have: maxCounter}})
+		h.must(BumpEpoch{})
+		if err := h.disk.Validate(); err != nil {
+			s.Failf("the file does not load: %v", err)
+		}
+	})
+}
+
 func FuzzMessage(f *testing.F) {
 	s := newSite(sim.New(1), 3, 1)
 	s.tamper = func(m *Message) {
