@@ -201,15 +201,12 @@ func listenPort(c *settings.Common) int {
 
 // ownHost is an address at which the agent finds the node beside it.
 func ownHost(node *settings.Node) string {
-	host := "*"
-	if len(node.Bind) > 0 {
-		host = strings.TrimPrefix(node.Bind[0], "-")
-	}
-	switch host {
-	case "*", "0.0.0.0":
+	ips := node.BoundIPs()
+	switch {
+	case len(ips) == 0 || ips[0] == "0.0.0.0":
 		return "127.0.0.1"
-	case "::*", "::":
+	case ips[0] == "::":
 		return "::1"
 	}
-	return host
+	return ips[0]
 }

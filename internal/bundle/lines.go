@@ -77,11 +77,7 @@ func (o options) extraLines(name string) ([]conf.Line, error) {
 	if _, ok := o[name]; !ok {
 		return nil, nil
 	}
-	lines, err := conf.Parse(o[name].source, strings.NewReader(strings.Join(o[name].values, "\n")))
-	if err != nil {
-		return nil, err
-	}
-	return conf.Expand(lines)
+	return conf.Parse(o[name].source, strings.NewReader(strings.Join(o[name].values, "\n")))
 }
 
 // readPassword turns password-file into password.

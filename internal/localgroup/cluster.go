@@ -33,12 +33,10 @@ func StartCluster(shards int, nodeTimeout time.Duration) (*Cluster, error) {
 	return c, nil
 }
 
-func (c *Cluster) startNode(label string, nodeTimeout time.Duration) (err error) {
+func (c *Cluster) startNode(label string, nodeTimeout time.Duration) error {
 	var port, busPort, httpPort string
-	for _, p := range []*string{&port, &busPort, &httpPort} {
-		if *p, err = c.reservePort(); err != nil {
-			return err
-		}
+	if err := c.reservePorts(&port, &busPort, &httpPort); err != nil {
+		return err
 	}
 	dir, httpAddr := filepath.Join(c.Dir, label), net.JoinHostPort(host, httpPort)
 	if err := os.Mkdir(dir, 0o700); err != nil {
@@ -82,7 +80,7 @@ func (c *Cluster) Form(ctx context.Context) error {
 // insist sends a CLUSTER command until the node is there to accept it.
 func (c *Cluster) insist(ctx context.Context, m *Member, args ...any) (reply string, err error) {
 	err = c.await(ctx, func() (err error) {
-		node := m.Node()
+		node := m.node()
 		defer node.Close()
 		reply, err = node.Do(ctx, append([]any{"CLUSTER"}, args...)...)
 		return err
@@ -109,12 +107,12 @@ func (c *Cluster) Whole(ctx context.Context) error {
 	return nil
 }
 
-// Node connects to the member's data port. The caller must Close it.
-func (m *Member) Node() *admin.Client { return admin.New(admin.Target{Addr: m.Addr}) }
+// node connects to the member's data port. The caller must Close it.
+func (m *Member) node() *admin.Client { return admin.New(admin.Target{Addr: m.Addr}) }
 
 // Survey asks a node of a cluster how it sees that.
 func (m *Member) Survey(ctx context.Context) (*admin.ClusterSurvey, error) {
-	node := m.Node()
+	node := m.node()
 	defer node.Close()
 	return node.Cluster(ctx)
 }
