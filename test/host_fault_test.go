@@ -40,7 +40,7 @@ func TestDamagedStateStopsAMemberAndCostsNoData(t *testing.T) {
 	w.carriesOn(s)
 	h := s.settle()
 	h.stop()
-	for _, name := range []string{"picket-agent-" + strconv.Itoa(h.sentinelPort) + ".conf", "picket-group-" + strconv.Itoa(h.port) + ".json"} {
+	for _, name := range []string{"picket-agent-" + strconv.Itoa(h.sentinelPort) + ".state", "picket-group-" + strconv.Itoa(h.port) + ".json"} {
 		whole := testkit.ReadFile(t, filepath.Join(h.dir, name))
 		testkit.WriteFile(t, h.dir, name, whole[:len(whole)/2])
 		wantOutput(t, picket(t, "run", "--redis-conf", h.redisConf, "--sentinel-conf", h.sentinelConf), 1, name, "to start as a new")

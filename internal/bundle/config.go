@@ -128,7 +128,7 @@ func (c *Config) loadAgent(o options) error {
 		agent.Dir = c.Node.Dir
 	}
 	// The node's directory is the one that lasts: the sample sentinel.conf says "dir /tmp".
-	state := agent.Path(cmp.Or(agent.StateFile, c.Node.Path(fmt.Sprintf("picket-agent-%d.conf", listenPort(agent)))))
+	state := agent.Path(cmp.Or(agent.StateFile, c.Node.Path(fmt.Sprintf("picket-agent-%d.state", listenPort(agent)))))
 	lines = append(lines, conf.Line{Words: []string{"state-file", state}, Source: builtIn})
 	if c.Agent, err = sentinel.Wire(control.AgentParts{File: file, Lines: lines}); err != nil {
 		return err
