@@ -82,6 +82,56 @@ func TestSampleConfigsLoad(t *testing.T) {
 	}
 }
 
+func TestCheckNamesWhatHasNoEffect(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	node := testkit.WriteFile(t, dir, "redis.conf", "io-threads 4\nmaxmemory 1gb\n")
+	agent := testkit.WriteFile(t, dir, "sentinel.conf", "sentinel monitor m 127.0.0.1 1 1\nappendonly yes\n")
+	wantOutput(t, picket(t, "check", node), 0, "Without effect: io-threads\n")
+	wantOutput(t, picket(t, "check", agent), 0, "Without effect: appendonly\n")
+	wantOutput(t, picket(t, "check", "--redis-conf", node, "--sentinel-conf", agent), 0, "# Node", "io-threads", "# Agent", "appendonly")
+}
+
+func TestCheckRefusesWhatCouldNotWork(t *testing.T) {
+	t.Parallel()
+	file := func(lines ...string) string {
+		return testkit.WriteFile(t, t.TempDir(), "x.conf", strings.Join(lines, "\n"))
+	}
+	const monitor = "sentinel monitor m 127.0.0.1 1 1"
+	for _, args := range [][]string{
+		{file("tls-port 1")}, {file("tls-port 1", monitor)},
+		{"--redis", "tls-port 1"}, {"--sentinel", "tls-port 1"},
+	} {
+		wantOutput(t, append(picket(t, "check"), args...), 1, "tls-cert-file")
+	}
+	wantOutput(t, picket(t, "check", file("cluster-enabled yes", "replicaof 127.0.0.1 1")), 1, "cluster mode")
+	wantOutput(t, picket(t, "check", "--redis", "cluster-enabled yes"), 1, "cannot also be a node of a cluster")
+
+	certs := testkit.NewCerts(t).Conf()
+	for _, line := range []string{"tls-replication yes", "port 0"} {
+		secure := picket(t, "check", "--redis-conf", file(certs, "tls-port 1", line))
+		wantOutput(t, secure, 1, "the agent needs tls-port")
+		wantOutput(t, append(secure, "--sentinel", certs+"\ntls-port 2\ntls-replication yes"), 0)
+	}
+}
+
+func TestJoinTakesThePortThatMembersDial(t *testing.T) {
+	t.Parallel()
+	secure := testkit.NewCerts(t).Conf() + "\ntls-replication yes\ntls-port 7"
+	for _, args := range [][]string{{"--sentinel-port", "7"}, {"--sentinel", "port 7"}, {"--sentinel", secure}} {
+		wantOutput(t, append(picket(t, "check", "--join", "127.0.0.1"), args...), 0, "Joins 127.0.0.1:7\n")
+	}
+}
+
+func TestHTTPIsShortForItsDirective(t *testing.T) {
+	t.Parallel()
+	port, node := testkit.Port(t), &served{http: testkit.Addr(testkit.Port(t))}
+	// A value that looks like the flag stays a value.
+	node.Server = testkit.Serve(t, port, testkit.Command{Args: onPort(port, picket(t, "server", "--masterauth", "--http", "--http="+node.http)...)})
+	node.await(t, "/healthz", 200)
+	node.Client().Want("CONFIG GET masterauth", `[masterauth "--http"]`)
+}
+
 func TestAnswersToRedisNames(t *testing.T) {
 	t.Parallel()
 	conf := func() string { return testkit.WriteFile(t, t.TempDir(), "empty.conf", "") }

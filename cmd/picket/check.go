@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"log/slog"
 	"path/filepath"
 	"slices"
 
@@ -11,6 +13,7 @@ import (
 	"github.com/picket-ha/picket/internal/conf"
 	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/settings"
+	"github.com/picket-ha/picket/internal/tlsconf"
 	"github.com/picket-ha/picket/sentinel"
 )
 
@@ -19,7 +22,8 @@ func newCheck() *cobra.Command {
 		Use:   "check [FILE]",
 		Short: "Validate a configuration and print what it means",
 		Long: `Validate a configuration and print the settings that differ from the defaults,
-with secrets masked. Nothing is started and nothing is written.
+with secrets masked, and the directives that have no effect. Nothing is started
+and nothing is written. ACL rules and rename-command are checked only by a start.
 
 FILE is a redis.conf, a sentinel.conf or a YAML file for "picket run". Without
 one, this checks what "picket run" would make of the same flags and variables.`,
@@ -52,6 +56,9 @@ func describe(cmd *cobra.Command, args []string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := cmp.Or(checkTLS(&c.Node.Common), checkTLS(c.Agent.Settings())); err != nil {
+		return nil, err
+	}
 	return c.Describe(), nil
 }
 
@@ -65,11 +72,26 @@ func describeFile(name string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
+		if err := checkTLS(agent.Settings()); err != nil {
+			return nil, err
+		}
 		return append([]string{"# " + path + " is valid for an agent."}, agent.Describe()...), nil
 	}
 	node := settings.DefaultNode()
 	if err := node.Apply(lines); err != nil {
 		return nil, err
 	}
+	if node.Cluster.Enabled && node.ReplicaOf.Host != "" {
+		return nil, fmt.Errorf("%s: replicaof is not allowed in cluster mode: use CLUSTER REPLICATE", path)
+	}
+	if err := checkTLS(&node.Common); err != nil {
+		return nil, err
+	}
 	return append([]string{"# " + path + " is valid for a data node."}, node.Describe()...), nil
+}
+
+// checkTLS loads the certificates as a start would.
+func checkTLS(c *settings.Common) error {
+	_, err := tlsconf.New(c, slog.New(slog.DiscardHandler))
+	return err
 }

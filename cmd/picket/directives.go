@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -34,15 +33,17 @@ func takeDirectives(cmd *cobra.Command, run func(directives) error) *cobra.Comma
 				return nil
 			}
 		}
-		// "--http" is the flag of "picket run", and means the same here.
-		args = slices.Clone(args)
-		if i := slices.Index(args, "--http"); i >= 0 {
-			args[i] = "--http-addr"
-		}
 		var stdin bytes.Buffer
 		file, lines, err := settings.CommandLine(args, io.TeeReader(cmd.InOrStdin(), &stdin))
 		if err != nil {
 			return err
+		}
+		for _, line := range lines {
+			// "--http" is the flag of "picket run", and means the same here. A
+			// line with a number is from a file, which knows only the directive.
+			if line.Number == 0 && line.Name() == "http" {
+				line.Words[0] = "http-addr"
+			}
 		}
 		err = run(directives{file, lines, stdin.Bytes()})
 		// Once its log is open Redis keeps standard error for crashes, and the

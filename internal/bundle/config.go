@@ -2,6 +2,7 @@ package bundle
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -47,13 +48,13 @@ func Load(cmd *cobra.Command) (*Config, error) {
 		return nil, err
 	}
 	c := &Config{}
-	if c.Join, err = o.joinAddresses(); err != nil {
-		return nil, err
-	}
 	if err := c.loadNode(o); err != nil {
 		return nil, err
 	}
 	if err := c.loadAgent(o); err != nil {
+		return nil, err
+	}
+	if c.Join, err = o.joinAddresses(listenPort(c.Agent.Settings())); err != nil {
 		return nil, err
 	}
 	return c, c.check(o)
@@ -70,7 +71,7 @@ func (c *Config) loadNode(o options) error {
 	}
 	c.Node = settings.DefaultNode()
 	c.Node.File = file
-	if len(c.Join) == 0 && o.text("sentinel-conf") == "" {
+	if len(o.items("join")) == 0 && o.text("sentinel-conf") == "" {
 		c.Node.GroupSize = 1
 	}
 	err = c.Node.Apply(slices.Concat(lines, extra, o.sharedLines(),
@@ -161,6 +162,15 @@ func (c *Config) standInForSentinelConf() []conf.Line {
 
 // check refuses what each half accepts alone but could not work.
 func (c *Config) check(o options) error {
+	if c.Node.Cluster.Enabled {
+		return errors.New(`cluster-enabled needs "picket server": a member of a group cannot also be a node of a cluster`)
+	}
+	// The group would form, but its agents would be cut off from every node, and
+	// its own port would be open to callers that the node's turns away.
+	if tls := c.Node.TLS.Port; tls != 0 && tls == listenPort(&c.Node.Common) && !c.Agent.Settings().TLS.Replication && o.text("sentinel-conf") == "" {
+		return errors.New("the node is reached over TLS, so the agent needs tls-port, tls-replication yes and certificates too: " +
+			"give them by --sentinel or --sentinel-conf")
+	}
 	if port := listenPort(&c.Node.Common); port == listenPort(c.Agent.Settings()) {
 		return fmt.Errorf("the node and the agent cannot share port %d", port)
 	}

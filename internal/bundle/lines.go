@@ -102,12 +102,11 @@ func (o options) readPassword() error {
 }
 
 // joinAddresses gives an address without a port this member's sentinel port.
-func (o options) joinAddresses() ([]string, error) {
-	usualPort := cmp.Or(o.text("sentinel-port"), strconv.Itoa(settings.DefaultSentinel().Port))
+func (o options) joinAddresses(ownPort int) ([]string, error) {
 	addrs := o.items("join")
 	for i, addr := range addrs {
 		if _, err := netip.ParseAddr(addr); err == nil || !strings.Contains(addr, ":") {
-			addrs[i] = net.JoinHostPort(addr, usualPort)
+			addrs[i] = net.JoinHostPort(addr, strconv.Itoa(ownPort))
 			continue
 		}
 		host, port, _ := net.SplitHostPort(addr)

@@ -81,7 +81,8 @@ func (n *Node) With(local bool, changes ...Setting) (*Node, error) {
 func IsSecret(name string) bool { return DefaultNode().table().secret(name) }
 
 // Describe returns, as lines of a config file, the settings that have an effect
-// and differ from the defaults. Secrets are masked.
+// and differ from the defaults, and then a comment that names those given without
+// effect. Secrets are masked.
 func (n *Node) Describe() []string { return n.describe(DefaultNode()) }
 
 // Describe is Node.Describe for an agent.
@@ -120,6 +121,9 @@ func (n *Node) describe(defaults *Node) []string {
 			to = mask
 		}
 		lines = append(lines, conf.Format("rename-command", rename.Words[1], to))
+	}
+	if ignored := n.Ignored(); len(ignored) > 0 {
+		lines = append(lines, "# Without effect: "+strings.Join(ignored, ", "))
 	}
 	return lines
 }

@@ -161,7 +161,7 @@ func TestAgentIgnoresWhatOnlyANodeUses(t *testing.T) {
 	if err != nil || c.Apply(lines) != nil {
 		t.Fatal("the file does not load")
 	}
-	if got := slices.Concat(c.Describe(), c.Ignored()); !slices.Equal(got, []string{"port 5", "io-threads", "maxmemory"}) {
+	if got := c.Describe(); !slices.Equal(got, []string{"port 5", "# Without effect: io-threads, maxmemory"}) {
 		t.Errorf("got %q", got)
 	}
 }
