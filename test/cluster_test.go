@@ -28,7 +28,7 @@ func TestDevRunsAClusterThatOperatorsCanWatch(t *testing.T) {
 	witness.await(t, "/status.json", http.StatusOK, `"ranges":[{"first":0,"last":5460}]`)
 	witness.await(t, "/cluster.js", http.StatusOK, "clusterSections")
 	testkit.Until(t, "picket status finds every shard well", func() bool {
-		output, code := testkit.Run(t, picket(t, "status", "--agent", rows[2][1])...)
+		output, code := testkit.Run(t, picket(t, "status", "--agent", rows[2][1], "--name", "unused")...)
 		return code == 0 && testkit.Matches(output, "Cluster:...ok...16384 of 16384...master...5461 (0-5460)...replica...")
 	})
 

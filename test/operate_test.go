@@ -83,11 +83,17 @@ func TestStatusFlagsAnAgentThatDisagrees(t *testing.T) {
 
 func TestStatusOverTLS(t *testing.T) {
 	t.Parallel()
-	certs, port := testkit.NewCerts(t), testkit.Port(t)
-	testkit.PicketSentinel(t, append(watching(testkit.Redis(t)), certs.Conf(), "tls-port "+strconv.Itoa(port))...).WaitPort(port)
-	status := picket(t, "status", "--agent", testkit.Addr(port))
-	wantOutput(t, append(status, "--tls"), 1, "certificate")
-	awaitOutput(t, append(status, "--cacert", certs.CAFile, "--cert", certs.CertFile, "--key", certs.KeyFile), 2, "NOT READY")
+	// The certificate does not list this address, as most list none.
+	const host = "127.0.0.2"
+	certs, port := testkit.NewCerts(t), strconv.Itoa(testkit.Port(t))
+	file := testkit.WriteFile(t, t.TempDir(), "sentinel.conf", strings.Join(append(watching(testkit.Redis(t)), certs.Conf()), "\n"))
+	testkit.Start(t, testkit.Command{Args: picket(t, "sentinel", file, "--bind", host, "--port", "0", "--tls-port", port)})
+	status := func(args ...string) []string {
+		return append(picket(t, "status", "--agent", host+":"+port, "--cert", certs.CertFile, "--key", certs.KeyFile), args...)
+	}
+	awaitOutput(t, status("--cacert", certs.CAFile), 2, "NOT READY")
+	wantOutput(t, status("--cacert", testkit.NewCerts(t).CAFile), 1, "unknown authority")
+	wantOutput(t, status(), 1, "certificate")
 }
 
 func TestMaintenanceOfPlainAgents(t *testing.T) {
@@ -97,6 +103,7 @@ func TestMaintenanceOfPlainAgents(t *testing.T) {
 		return append(picket(t, append([]string{"maintenance"}, args...)...), "--agent", agents[0].agent)
 	}
 	wantOutput(t, order("on", "--for", "25h"), 1, "from 1s to 24h")
+	wantOutput(t, order(), 1, "on or off")
 	wantOutput(t, order("sideways"), 1, "invalid argument")
 	agents[0].Client().Want("SENTINEL MAINTENANCE mymaster -1", "-ERR maintenance lasts...")
 	awaitOutput(t, order("on", "--for", "1h"), 0, "suspended for 1h")

@@ -15,7 +15,7 @@ func newForget() *cobra.Command {
 		Long: `Remove a stopped member from its group for good, so that it no longer counts
 toward a majority. MEMBER is its id, its data address or its sentinel address.`,
 		Example: "  picket forget host3:6379 --agent host1:26379",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneArgument("the member's id or address"),
 	}, func(cmd *cobra.Command, agent *admin.Client, args []string) error {
 		if err := agent.Forget(cmd.Context(), args[0]); err != nil {
 			return err

@@ -51,6 +51,16 @@ func newRoot() *cobra.Command {
 	return root
 }
 
+// oneArgument is cobra.ExactArgs(1) with an error that says what is wanted.
+func oneArgument(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("%s takes one argument: %s", cmd.Name(), what)
+		}
+		return nil
+	}
+}
+
 // arguments gives the names of Redis's programs their meaning. As in Redis, a
 // name such as redis-sentinel-7 counts too.
 func arguments(argv []string) []string {

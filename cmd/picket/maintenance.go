@@ -20,7 +20,7 @@ turned off. A master that fails meanwhile is waited for, not replaced. Switchove
 still work.`,
 		Example:   "  picket maintenance on --for 30m\n  picket maintenance off",
 		ValidArgs: []string{"on", "off"},
-		Args:      cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
+		Args:      cobra.MatchAll(oneArgument("on or off"), cobra.OnlyValidArgs),
 	}
 	length := cmd.Flags().Duration("for", 15*time.Minute, "how long a `time` it lasts, at most 24h")
 	return new(targetFlags).run(cmd, func(cmd *cobra.Command, agent *admin.Client, args []string) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/picket-ha/picket/internal/admin"
+	"github.com/picket-ha/picket/internal/tlsconf"
 )
 
 // targetFlags are the flags of every command that talks to a running group.
@@ -82,9 +83,13 @@ func (f *targetFlags) tlsConfig() (*tls.Config, error) {
 		if err != nil {
 			return nil, err
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		roots := x509.NewCertPool()
+		if !roots.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("%s holds no certificate", caFile)
 		}
+		// The site's own authority vouches for a member, as it does among agents.
+		// The system's vouch for anybody, so with those the name must match.
+		tlsconf.TrustAnyName(config, roots)
 	}
 	if certFile+keyFile != "" {
 		pair, err := tls.LoadX509KeyPair(certFile, keyFile)

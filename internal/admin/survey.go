@@ -130,7 +130,7 @@ func (c *Client) overview(ctx context.Context, name string) (g overview.Group, e
 	switch {
 	case err == nil:
 		return g, c.wrap(json.Unmarshal([]byte(reply), &g))
-	case strings.Contains(strings.ToLower(err.Error()), "err unknown "):
+	case !IsDataNode(err) && strings.Contains(strings.ToLower(err.Error()), "err unknown "):
 		return g, c.wrap(errNotPicket)
 	default:
 		return g, err

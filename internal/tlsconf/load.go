@@ -54,10 +54,15 @@ func serverSide(c *tls.Config, pair tls.Certificate, roots *x509.CertPool, auth 
 	return c
 }
 
-// clientSide replaces the standard check by one that ignores the name: nodes
-// learn of each other by IP address, which few certificates list.
 func clientSide(c *tls.Config, pair tls.Certificate, roots *x509.CertPool) *tls.Config {
 	c.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &pair, nil }
+	TrustAnyName(c, roots)
+	return c
+}
+
+// TrustAnyName makes a client accept every server that roots have signed, whatever
+// name it bears: nodes learn of each other by IP address, which few certificates list.
+func TrustAnyName(c *tls.Config, roots *x509.CertPool) {
 	c.InsecureSkipVerify = true
 	c.VerifyConnection = func(state tls.ConnectionState) error {
 		// crypto/tls has already refused a server that sent no certificate.
@@ -68,7 +73,6 @@ func clientSide(c *tls.Config, pair tls.Certificate, roots *x509.CertPool) *tls.
 		_, err := state.PeerCertificates[0].Verify(x509.VerifyOptions{Roots: roots, Intermediates: chain})
 		return err
 	}
-	return c
 }
 
 // loadPair names the directives in its errors by their prefix.
