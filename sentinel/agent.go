@@ -121,8 +121,8 @@ func (a *agent) open(c *loaded) (err error) {
 	return nil
 }
 
-// begin listens before it saves, so that a second agent started by mistake on
-// the same file and port leaves the file alone.
+// begin listens before it saves, so that an agent started by mistake beside a
+// Redis Sentinel on the same file and port leaves the file alone.
 func (a *agent) begin(c *loaded) error {
 	for _, warning := range c.warnings {
 		a.log.Warn(warning)

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/picket-ha/picket/internal/testkit"
+	"github.com/picket-ha/picket/sentinel"
 )
 
 func TestRewriteKeepsCommentsAndLoadsInRedisSentinel(t *testing.T) {
@@ -193,6 +194,20 @@ func TestSupervisedBySystemd(t *testing.T) {
 	c.AwaitInfo("process_id", strconv.Itoa(p.PID()))
 	if c.Send("SHUTDOWN"); p.Wait() != 0 {
 		t.Errorf("exit code %d after SHUTDOWN", p.Wait())
+	}
+}
+
+// Two agents on one file would have one ID, and overwrite each other's votes.
+func TestSecondAgentOnAFileIsRefused(t *testing.T) {
+	t.Parallel()
+	for _, conf := range []string{"", "state-file state"} {
+		first := testkit.PicketSentinel(t, conf)
+		first.Client().Want("SENTINEL FLUSHCONFIG", "+OK")
+		second, err := sentinel.Start(sentinel.Options{File: first.Conf, Directives: []string{fmt.Sprint("port ", testkit.Port(t))}})
+		if err == nil {
+			err = second.Close()
+		}
+		wantText(t, "the second agent's error", fmt.Sprint(err), "..."+first.Dir+"/... is in use by another process")
 	}
 }
 

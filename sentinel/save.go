@@ -21,6 +21,7 @@ type saveWaiter struct {
 // keepSaving writes the state whenever it has changed. One save covers all the
 // changes made during the one before.
 func (a *agent) keepSaving() {
+	defer a.store.End()
 	var retry <-chan time.Time
 	var failure error
 	for {

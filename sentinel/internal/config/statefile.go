@@ -47,8 +47,8 @@ func loadState(path string, declared Agent) (Agent, error) {
 	}
 	saved, then, err := parseState(lines)
 	if err != nil {
-		// Starting afresh could cast a second vote in an epoch.
-		return Agent{}, fmt.Errorf("cannot use the state file %s: %w; remove it to start as a new agent", path, err)
+		const advice = "delete it to start as a new agent, and never restore an old copy, which could vote twice in an epoch"
+		return Agent{}, fmt.Errorf("cannot use the state file %s: %w; %s", path, err, advice)
 	}
 	return merge(declared, then, saved), nil
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -22,6 +23,7 @@ type Store struct {
 	StatePath string
 
 	file     string
+	claim    *durable.Claim
 	declared Agent
 	// given holds the last line of each key. An option that the operator spelt
 	// out stays in the file even at its default.
@@ -106,16 +108,33 @@ func (s *Store) whySeparate(c *settings.Common, lines []conf.Line) string {
 	return ""
 }
 
-// Begin makes the first save. If the config file turns out to be one that
-// cannot be replaced, as when it is mounted on its own, it turns to StatePath.
+// Begin claims the file and makes the first save. If the config file turns out to
+// be one that cannot be replaced, as when it is mounted on its own, it turns to
+// StatePath. Unless it fails, the caller owes an End.
 func (s *Store) Begin(agent Agent) error {
-	err := s.Save(agent, nil)
-	if err != nil && s.Separate == "" {
+	if s.Separate == "" {
+		err := s.take(s.file, agent)
+		if err == nil || errors.Is(err, durable.ErrInUse) {
+			return err
+		}
 		s.Separate = fmt.Sprintf("the config file cannot be rewritten (%v)", err)
-		err = s.Save(agent, nil)
+	}
+	return s.take(s.StatePath, agent)
+}
+
+func (s *Store) take(path string, agent Agent) (err error) {
+	if s.claim, err = durable.Lock(path); err != nil {
+		return err
+	}
+	_ = durable.RemoveLeftovers(path) // they cost only space
+	if err = s.Save(agent, nil); err != nil {
+		s.End()
 	}
 	return err
 }
+
+// End leaves the file to the next agent.
+func (s *Store) End() { s.claim.Release() }
 
 // Save makes the agent durable. Unless users is nil, a config file's "user"
 // lines are replaced by it too; a state file takes none, as they hold secrets.
