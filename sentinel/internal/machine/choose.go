@@ -104,7 +104,6 @@ func (w *watch) choose(f *failover) {
 	}
 	ranking := w.rank(f.Request)
 	winner, found := ranking.Winner()
-	f.record.Choice = ranking
 	if !found {
 		hopeful := awaited || f.Manual && w.anySyncing()
 		if !hopeful || w.reached(f.phaseSince+min(syncPatience, w.options.FailoverTimeout)) {
@@ -113,8 +112,8 @@ func (w *watch) choose(f *failover) {
 		return
 	}
 	f.target = w.replicaNamed(winner.Name)
-	f.record.To = winner.Name
-	w.explain("+selected-slave", w.label(f.target), ranking.String())
+	f.record.To, f.record.Why = winner.Name, ranking.String()
+	w.explain("+selected-slave", w.label(f.target), f.record.Why)
 	if w.handsOver(f.Request) {
 		w.pause(f)
 	} else {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/picket-ha/picket/election"
 	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
@@ -63,7 +64,7 @@ type failover struct {
 	orderedAt time.Duration
 	// verdict tells the operator, once, whether the failover is going ahead.
 	verdict func(error)
-	record  Failover
+	record  overview.Failover
 }
 
 // abortion is the event that ends a failover without a new master.
@@ -103,10 +104,10 @@ func (w *watch) startFailover(r Request, verdict func(error)) {
 	w.cast(m.epoch, m.id)
 	w.failover = &failover{
 		Request: r, epoch: m.epoch, voteSaved: w.voteSaved, phase: Electing, phaseSince: m.now,
-		from: w.master.addr, orderedAt: never, verdict: verdict, record: w.newRecord(m.epoch, m.id),
+		from: w.master.addr, orderedAt: never, verdict: verdict, record: w.newRecord(m.epoch),
 	}
 	if r.Manual {
-		w.failover.record.Cause, w.failover.record.Fault = ByOperator, ""
+		w.failover.record.Cause, w.failover.record.Fault = byOperator, ""
 	}
 	w.touch()
 }
@@ -119,7 +120,7 @@ func (w *watch) enter(f *failover, next Phase) {
 }
 
 func (f *failover) closePhase(now time.Duration) {
-	f.record.Phases = append(f.record.Phases, PhaseTime{f.phase, now - f.phaseSince})
+	f.record.Phases = append(f.record.Phases, overview.Phase{Name: string(f.phase), Took: now - f.phaseSince})
 	f.phaseSince = now
 }
 
@@ -216,7 +217,7 @@ func (w *watch) crown(f *failover) {
 func (w *watch) abort(event abortion, why string) {
 	f := w.failover
 	w.explain(string(event), w.label(w.master), why)
-	w.close(f, Aborted, why)
+	w.close(f, overview.Aborted, why)
 	switch event {
 	case noGoodReplica:
 		f.tell(resp.Error("NOGOODSLAVE No suitable replica to promote: " + why))
@@ -235,15 +236,15 @@ func (w *watch) cancel(why string) {
 		w.finish()
 	default:
 		w.m.logf(logging.Notice, "The failover of '%s' in epoch %d is dropped: %s", w.name, f.epoch, why)
-		w.close(f, Aborted, why)
+		w.close(f, overview.Aborted, why)
 		f.tell(errors.New("the failover was dropped: " + why))
 	}
 }
 
-func (w *watch) close(f *failover, outcome Outcome, why string) {
+func (w *watch) close(f *failover, outcome overview.Outcome, why string) {
 	w.resume(f)
 	f.closePhase(w.m.now)
-	f.record.Outcome, f.record.Reason = outcome, why
+	f.record.Outcome, f.record.Why = outcome, why
 	w.failover = nil
 	w.remember(f.record)
 	w.touch()

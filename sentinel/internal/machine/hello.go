@@ -166,6 +166,6 @@ func (w *watch) adopt(h wire.Hello, from *voter) {
 	}
 	w.report(logging.Warning, "+config-update-from", w.peerLabel(from.peer))
 	w.cancel("another agent has completed a failover")
-	w.observe(h, from.id)
+	w.observe(h.Master, h.ConfigEpoch, w.m.public(from.addr).String())
 	w.switchTo(h.Master, h.ConfigEpoch, "observer")
 }

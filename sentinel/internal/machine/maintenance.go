@@ -6,7 +6,6 @@ import (
 
 	"github.com/picket-ha/picket/internal/logging"
 	"github.com/picket-ha/picket/internal/maintenance"
-	"github.com/picket-ha/picket/internal/resp"
 )
 
 // remindPeriod separates the repeats of a maintenance order, which are for peers
@@ -62,7 +61,7 @@ func (w *watch) remind() {
 	left, stamp := strconv.FormatInt(order.Left.Milliseconds(), 10), strconv.FormatInt(order.Stamp, 10)
 	for _, v := range w.voters {
 		if w.reachable(v) {
-			w.send(&v.cmd, func([]resp.Value) {}, []string{"SENTINEL", "maintenance", w.name, left, stamp})
+			w.send(&v.cmd, ignore, []string{"SENTINEL", "maintenance", w.name, left, stamp})
 		}
 	}
 }

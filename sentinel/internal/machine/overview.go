@@ -1,11 +1,6 @@
 package machine
 
-import (
-	"cmp"
-	"slices"
-
-	"github.com/picket-ha/picket/internal/overview"
-)
+import "github.com/picket-ha/picket/internal/overview"
 
 // Account describes a master for operators, but for its nodes and peers. Those
 // can be read from the status after the machine has moved on.
@@ -28,7 +23,7 @@ func (m *Machine) Account(name string) (MasterStatus, overview.Group, error) {
 	if heir, ok := r.Ranking.Winner(); ok {
 		g.Heir = heir.Name
 	}
-	g.Expect([]string{string(MasterDown), string(ByOperator), string(UnknownCause)}, overview.Completed, overview.Aborted, overview.Observed)
+	g.Expect([]string{byMasterDown, byOperator, byUnknown}, overview.Completed, overview.Aborted, overview.Observed)
 	g.Suspend(w.window.Left(m.now))
 	return s, g, nil
 }
@@ -44,22 +39,4 @@ func (w *watch) respell(s *NodeStatus, n *node) {
 			s.Addr = member.Node
 		}
 	}
-}
-
-// chronicle adds a record to the history that operators see.
-func (w *watch) chronicle(r Failover) {
-	f := overview.Failover{
-		At: w.m.origin.Add(w.m.now), Epoch: uint64(r.Epoch), Cause: string(r.Cause), Outcome: overview.Outcome(r.Outcome),
-		From: r.From, To: r.To, Votes: r.Votes, VotesNeeded: r.VotesNeeded, Fault: r.Fault, Why: r.Reason, Lossless: r.Lossless,
-	}
-	if r.Outcome == Completed {
-		f.Why = cmp.Or(f.Why, r.Choice.String())
-	}
-	if i := slices.IndexFunc(w.voters, func(v *voter) bool { return v.id == r.Leader }); i >= 0 {
-		f.Leader = w.m.public(w.voters[i].addr).String()
-	}
-	for _, p := range r.Phases {
-		f.Phases = append(f.Phases, overview.Phase{Name: string(p.Phase), Took: p.Took})
-	}
-	w.history.Add(f)
 }

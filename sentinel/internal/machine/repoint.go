@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/picket-ha/picket/internal/logging"
+	"github.com/picket-ha/picket/internal/overview"
 	"github.com/picket-ha/picket/sentinel/internal/wire"
 )
 
@@ -74,7 +75,7 @@ func (w *watch) trackRepoint(n *node, f *failover) {
 func (w *watch) finish() {
 	f := w.failover
 	w.report(logging.Warning, "+failover-end", w.masterLabel(f.from))
-	w.close(f, Completed, "")
+	w.close(f, overview.Completed, f.record.Why)
 	w.repointedAt = w.m.now
 	for _, n := range w.replicas {
 		n.repoint = repointNone

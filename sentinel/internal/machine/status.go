@@ -11,8 +11,6 @@ import (
 
 // Status is what an agent knows at one moment. It shares nothing that changes.
 type Status struct {
-	ID    string
-	Epoch election.Epoch
 	// Tilted is set, since TiltedFor, while the agent distrusts its clock.
 	Tilted    bool
 	TiltedFor time.Duration
@@ -42,8 +40,6 @@ type MasterStatus struct {
 	Manual bool
 
 	Readiness Readiness
-	// Failovers holds the most recent, the oldest first.
-	Failovers []Failover
 }
 
 // Readiness says whether a failover would work now.
@@ -76,8 +72,6 @@ type NodeStatus struct {
 	InfoText string
 	InfoAge  time.Duration
 	RoleAge  time.Duration
-	// Denied lists the commands that it does not allow this agent.
-	Denied []string
 
 	ScriptKilled bool
 	// Its part in a failover under way.
@@ -96,7 +90,7 @@ type PeerStatus struct {
 
 // Status describes the agent and all its masters.
 func (m *Machine) Status() Status {
-	s := Status{ID: m.id, Epoch: m.epoch, Crashes: m.crashes}
+	s := Status{Crashes: m.crashes}
 	s.Tilted, s.TiltedFor = m.age(m.tiltSince)
 	for _, w := range m.watches {
 		s.Masters = append(s.Masters, w.status())
@@ -145,7 +139,7 @@ func (w *watch) status() MasterStatus {
 		Name: w.name, Master: w.nodeStatus(w.master), ConfigEpoch: w.configEpoch, Steered: w.steering != nil,
 		Quorum: o.Quorum, ParallelSyncs: o.ParallelSyncs, DownAfter: o.DownAfter, FailoverTimeout: o.FailoverTimeout,
 		NotificationScript: o.NotificationScript, ReconfigScript: o.ReconfigScript,
-		Readiness: w.readiness(), Failovers: w.records,
+		Readiness: w.readiness(),
 	}
 	s.Agreed, s.AgreedFor = w.m.age(w.agreedSince)
 	if f := w.failover; f != nil {
@@ -175,7 +169,7 @@ func (m *Machine) linkStatus(i *instance, downSince time.Duration, sharers int) 
 func (w *watch) nodeStatus(n *node) NodeStatus {
 	s := NodeStatus{
 		LinkStatus: w.m.linkStatus(&n.instance, n.downSince, 1),
-		Info:       n.info, InfoText: n.infoText, RoleAge: w.m.now - n.roleSince, Denied: n.audit.missing,
+		Info:       n.info, InfoText: n.infoText, RoleAge: w.m.now - n.roleSince,
 		ScriptKilled: n.scriptKilled, Promoted: w.failover != nil && w.failover.target == n && n != w.master,
 		RepointSent: n.repoint == repointSent, RepointSyncing: n.repoint == repointSyncing, RepointDone: n.repoint == repointDone,
 	}

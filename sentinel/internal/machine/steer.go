@@ -39,7 +39,7 @@ func (m *Machine) Steer(name string, next Steering) error {
 	switch {
 	case next.Master == wire.Address{}:
 	case !m.same(next.Master, w.master.addr):
-		w.observe(wire.Hello{Master: next.Master, ConfigEpoch: next.Epoch}, "")
+		w.observe(next.Master, next.Epoch, "")
 		former := w.master
 		w.switchTo(next.Master, next.Epoch, "observer")
 		if old == nil || old.Master == (wire.Address{}) {

@@ -38,7 +38,6 @@ type watch struct {
 	agreedSince time.Duration // o_down, or never
 	candidacy
 	failover *failover
-	records  []Failover
 	history  overview.History
 	suspension
 	// steering is set once a group decides in place of this watch.
