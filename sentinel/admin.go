@@ -6,8 +6,6 @@ import (
 	"math"
 	"strings"
 
-	"github.com/picket-ha/picket/election"
-	"github.com/picket-ha/picket/internal/control"
 	"github.com/picket-ha/picket/internal/frontend"
 	"github.com/picket-ha/picket/internal/glob"
 	"github.com/picket-ha/picket/internal/resp"
@@ -123,15 +121,13 @@ func (a *agent) config(r *frontend.Request) error {
 	globals := a.machine.Globals()
 	switch {
 	case resp.Is(r.Args[2], "get") && len(r.Args) == 4:
-		mark, count := r.Out.Len(), 0
+		found := r.Out.StartMap()
 		for _, option := range config.RuntimeGlobals {
 			if glob.MatchFold(r.Args[3], option.Name) {
-				r.Out.BulkString(option.Name)
-				r.Out.BulkString(option.Get(&globals))
-				count++
+				found.Key(option.Name).BulkString(option.Get(&globals))
 			}
 		}
-		r.Out.MapAt(mark, count)
+		found.End()
 		return nil
 	case !resp.Is(r.Args[2], "set") || len(r.Args) != 5:
 		return errors.New("Only SENTINEL CONFIG GET <option> / SET <option> <value> are supported.")
@@ -172,94 +168,5 @@ func (a *agent) debug(r *frontend.Request) error {
 	}
 	a.machine.Tune(tuning)
 	r.Out.OK()
-	return nil
-}
-
-func (a *agent) simulateFailure(r *frontend.Request) error {
-	var crashes machine.Crashes
-	for _, arg := range r.Args[2:] {
-		switch {
-		case resp.Is(arg, "crash-after-election"):
-			crashes |= machine.CrashAfterElection
-		case resp.Is(arg, "crash-after-promotion"):
-			crashes |= machine.CrashAfterPromotion
-		case resp.Is(arg, "help"):
-			a.machine.SimulateCrashes(0)
-			r.Out.Strings("crash-after-election", "crash-after-promotion")
-			return nil
-		default:
-			return errors.New("Unknown failure simulation specified")
-		}
-	}
-	a.log.Warn("Failure simulation: this Sentinel will crash during the next failover that it leads")
-	a.machine.SimulateCrashes(crashes)
-	r.Out.OK()
-	return nil
-}
-
-func (a *agent) failover(r *frontend.Request) error {
-	request, err := parseFailover(r.Args[3:])
-	if err != nil {
-		return err
-	}
-	name := string(r.Args[2])
-	if a.operators[name] != nil {
-		return a.delegate(r, func(o control.Operator) (func(*resp.Writer), error) {
-			target := ""
-			if request.Target != (wire.Address{}) {
-				target = request.Target.String()
-			}
-			return nil, o.Failover(a.ctx, target, request.Mode == machine.Forced)
-		})
-	}
-	var answer func(func(*resp.Writer), error)
-	if err := a.machine.Failover(name, request, func(err error) { answer(nil, err) }); err != nil {
-		return err
-	}
-	answer = replyLater(r)
-	return nil
-}
-
-func parseFailover(args [][]byte) (request machine.Request, err error) {
-	for ; len(args) > 0 && err == nil; args = args[1:] {
-		switch {
-		case resp.Is(args[0], "force") && request.Mode == machine.Graceful:
-			request.Mode = machine.Forced
-		case resp.Is(args[0], "coordinated") && request.Mode == machine.Graceful:
-			request.Mode = machine.Coordinated
-		case resp.Is(args[0], "to") && len(args) > 2:
-			request.Target, err = wire.ParseAddress(string(args[1]), string(args[2]))
-			args = args[2:]
-		default:
-			err = errSyntax
-		}
-	}
-	return request, err
-}
-
-func (a *agent) checkQuorum(r *frontend.Request) error {
-	s, err := a.machine.MasterStatus(string(r.Args[2]))
-	if err != nil {
-		return err
-	}
-	if s.Steered {
-		return a.delegate(r, func(o control.Operator) (func(*resp.Writer), error) {
-			text, err := o.CheckQuorum()
-			return func(out *resp.Writer) { out.Status("OK " + text) }, err
-		})
-	}
-	const short = "Not enough available Sentinels to reach the "
-	usable := s.Readiness.Usable
-	var lacks []string
-	if usable < s.Quorum {
-		lacks = append(lacks, short+"specified quorum for this master")
-	}
-	if usable < election.Majority(s.Readiness.Voters) {
-		lacks = append(lacks, short+"majority and authorize a failover")
-	}
-	if len(lacks) > 0 {
-		return resp.Error(fmt.Sprintf("NOQUORUM %d usable Sentinels. %s", usable, strings.Join(lacks, ". ")))
-	}
-	r.Out.Status(fmt.Sprintf("OK %d usable Sentinels. Quorum and failover authorization can be reached", usable))
 	return nil
 }

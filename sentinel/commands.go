@@ -107,6 +107,17 @@ func replyLater(r *frontend.Request) func(reply func(*resp.Writer), err error) {
 	}
 }
 
+// replyFrom answers a client with the outcome of work, which runs without the lock.
+func (a *agent) replyFrom(r *frontend.Request, work func() (reply func(*resp.Writer), err error)) {
+	answer := replyLater(r)
+	a.tasks.Go(func() {
+		reply, err := work()
+		a.port.Lock()
+		defer a.port.Unlock()
+		answer(reply, err)
+	})
+}
+
 func (a *agent) publish(r *frontend.Request) error {
 	if string(r.Args[1]) != wire.HelloChannel {
 		return errors.New("Only HELLO messages are accepted by Sentinel instances.")

@@ -71,12 +71,9 @@ func (a *agent) delegate(r *frontend.Request, ask func(control.Operator) (reply 
 	} else if operator == nil {
 		return fmt.Errorf("the agents of '%s' are not a Picket group", name)
 	}
-	answer := replyLater(r)
-	a.tasks.Go(func() {
+	a.replyFrom(r, func() (func(*resp.Writer), error) {
 		reply, err := ask(operator)
-		a.port.Lock()
-		defer a.port.Unlock()
-		answer(reply, withCode(err))
+		return reply, withCode(err)
 	})
 	return nil
 }

@@ -14,23 +14,13 @@ import (
 
 // fields writes a map whose values are all strings, numbers too. Some clients
 // find a value by its position, so the order is Redis Sentinel's.
-type fields struct {
-	out         *resp.Writer
-	mark, count int
-}
+type fields struct{ resp.OpenMap }
 
-func newFields(out *resp.Writer) *fields { return &fields{out: out, mark: out.Len()} }
+func newFields(out *resp.Writer) *fields { return &fields{out.StartMap()} }
 
-func (f *fields) name(name string) *resp.Writer {
-	f.count++
-	f.out.BulkString(name)
-	return f.out
-}
-
-func (f *fields) text(name, value string)             { f.name(name).BulkString(value) }
-func (f *fields) number(name string, n int)           { f.name(name).BulkInt(int64(n)) }
-func (f *fields) millis(name string, d time.Duration) { f.name(name).BulkInt(d.Milliseconds()) }
-func (f *fields) end()                                { f.out.MapAt(f.mark, f.count) }
+func (f *fields) text(name, value string)             { f.Key(name).BulkString(value) }
+func (f *fields) number(name string, n int)           { f.Key(name).BulkInt(int64(n)) }
+func (f *fields) millis(name string, d time.Duration) { f.Key(name).BulkInt(d.Milliseconds()) }
 
 // when returns the word if the condition holds, and otherwise none.
 func when(condition bool, word string) string {
@@ -112,7 +102,7 @@ func writeMaster(out *resp.Writer, m *machine.MasterStatus) {
 	if m.ReconfigScript != "" {
 		f.text("client-reconfig-script", m.ReconfigScript)
 	}
-	f.end()
+	f.End()
 }
 
 func writeReplicas(out *resp.Writer, m *machine.MasterStatus) {
@@ -130,9 +120,9 @@ func writeReplicas(out *resp.Writer, m *machine.MasterStatus) {
 		f.text("master-host", cmp.Or(n.Info.Upstream.Host, "?"))
 		f.number("master-port", n.Info.Upstream.Port)
 		f.number("slave-priority", n.Info.Priority)
-		f.name("slave-repl-offset").BulkInt(n.Info.Offset)
+		f.Key("slave-repl-offset").BulkInt(n.Info.Offset)
 		f.number("replica-announced", 1)
-		f.end()
+		f.End()
 	}
 }
 
@@ -146,7 +136,7 @@ func writePeers(out *resp.Writer, m *machine.MasterStatus) {
 		f.millis("last-hello-message", p.LastHello)
 		f.text("voted-leader", cmp.Or(p.Vote.Leader, "?"))
 		f.text("voted-leader-epoch", wire.FormatEpoch(p.Vote.Epoch))
-		f.end()
+		f.End()
 	}
 }
 
@@ -195,7 +185,7 @@ func (a *agent) pendingScripts(r *frontend.Request) error {
 	r.Out.Array(len(jobs))
 	for _, job := range jobs {
 		f := newFields(r.Out)
-		f.name("argv").Strings(append([]string{job.Path}, job.Args...)...)
+		f.Key("argv").Strings(append([]string{job.Path}, job.Args...)...)
 		f.text("flags", cmp.Or(when(job.PID != 0, "running"), "scheduled"))
 		if f.number("pid", job.PID); job.PID != 0 {
 			f.millis("run-time", time.Since(job.Start))
@@ -203,7 +193,7 @@ func (a *agent) pendingScripts(r *frontend.Request) error {
 			f.millis("run-delay", max(time.Until(job.Start), 0))
 		}
 		f.number("retry-num", job.Runs)
-		f.end()
+		f.End()
 	}
 	return nil
 }

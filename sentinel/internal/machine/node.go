@@ -195,9 +195,9 @@ func (w *watch) noteHistory(id string) {
 }
 
 // discover takes up the replicas that the master lists.
-func (w *watch) discover(listed []wire.Address) {
-	for _, addr := range listed[:min(len(listed), maxReplicas)] {
-		if len(w.replicas) < maxReplicas && w.m.usable(addr) && w.nodeAt(addr) == nil && !w.m.unsettled(addr) {
+func (w *watch) discover(listed []wire.Follower) {
+	for _, replica := range listed[:min(len(listed), maxReplicas)] {
+		if addr := replica.Addr; len(w.replicas) < maxReplicas && w.m.usable(addr) && w.nodeAt(addr) == nil && !w.m.unsettled(addr) {
 			w.addReplica(addr)
 		}
 	}

@@ -24,8 +24,8 @@ func FuzzInfo(f *testing.F) {
 	f.Add("role:slave\nmaster_host:localhost\nmaster_port:6379\nmaster_link_status:down\nmaster_link_down_since_seconds:-1\nslave_priority:1\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		info := ParseInfo(text)
-		for _, addr := range append(info.Replicas, info.Upstream) {
-			if addr != (Address{}) && (addr.Port < 1 || addr.Port > 65535 || strings.ContainsAny(addr.Host, " ,\"'\r\n\x00")) {
+		for _, listed := range append(info.Replicas, Follower{Addr: info.Upstream}) {
+			if addr := listed.Addr; addr != (Address{}) && (addr.Port < 1 || addr.Port > 65535 || strings.ContainsAny(addr.Host, " ,\"'\r\n\x00")) {
 				t.Errorf("it gives the address %q", addr)
 			}
 		}

@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/picket-ha/picket/internal/overview"
 )
 
 // Role is what a data node says it is, in the words of INFO.
@@ -28,7 +30,8 @@ type Info struct {
 	History, PriorHistory string
 	// Offset is how much of that history the node has.
 	Offset   int64
-	Replicas []Address
+	Replicas []Follower
+	Usage    overview.Usage
 
 	// The rest is for a replica.
 	Upstream Address
@@ -37,6 +40,15 @@ type Info struct {
 	LinkDownFor time.Duration
 	Priority    int
 	Hidden      bool // replica-announced no
+}
+
+// Follower is a replica as its master lists it.
+type Follower struct {
+	Addr   Address
+	Online bool
+	// Offset is what it has acknowledged, Silence ago.
+	Offset  int64
+	Silence time.Duration
 }
 
 // ParseInfo takes what it can from a reply to INFO, and skips the rest.
@@ -75,9 +87,23 @@ func ParseInfo(text string) Info {
 			masterOffset = parseInt(value, 64)
 		case "replica_announced":
 			info.Hidden = value == "0"
+		case "used_memory":
+			info.Usage.Memory = parseInt(value, 64)
+		case "connected_clients":
+			info.Usage.Clients = parseInt(value, 64)
+		case "total_commands_processed":
+			info.Usage.Commands = parseInt(value, 64)
+		case "sync_full":
+			info.Usage.FullSyncs = parseInt(value, 64)
+		case "sync_partial_ok":
+			info.Usage.PartialSyncs = parseInt(value, 64)
 		default:
-			if replica, ok := parseReplica(key, value); ok {
-				info.Replicas = append(info.Replicas, replica)
+			if numbered(key, "db") {
+				info.Usage.Keys += parseInt(item(value, "keys"), 64)
+			} else if numbered(key, "slave") {
+				if replica, ok := parseFollower(value); ok {
+					info.Replicas = append(info.Replicas, replica)
+				}
 			}
 		}
 	}
@@ -88,23 +114,29 @@ func ParseInfo(text string) Info {
 	return info
 }
 
-// parseReplica reads a line such as "slave0:ip=::1,port=6380,state=online".
-func parseReplica(key, value string) (Address, bool) {
-	index, ok := strings.CutPrefix(key, "slave")
-	if !ok || index == "" || strings.Trim(index, "0123456789") != "" {
-		return Address{}, false
-	}
-	var host, port string
-	for field := range strings.SplitSeq(value, ",") {
-		switch name, text, _ := strings.Cut(field, "="); name {
-		case "ip":
-			host = text
-		case "port":
-			port = text
+// numbered reports whether key is the prefix and a number, as "db0" is.
+func numbered(key, prefix string) bool {
+	index, ok := strings.CutPrefix(key, prefix)
+	return ok && index != "" && strings.Trim(index, "0123456789") == ""
+}
+
+// parseFollower reads a list such as "ip=::1,port=6380,state=online,offset=9,lag=0".
+func parseFollower(list string) (Follower, bool) {
+	addr, err := ParseAddress(item(list, "ip"), item(list, "port"))
+	return Follower{
+		Addr: addr, Online: item(list, "state") == "online",
+		Offset: parseInt(item(list, "offset"), 64), Silence: time.Duration(parseInt(item(list, "lag"), 32)) * time.Second,
+	}, err == nil
+}
+
+// item reads one value from a list such as "keys=3,expires=0".
+func item(list, name string) string {
+	for pair := range strings.SplitSeq(list, ",") {
+		if key, value, _ := strings.Cut(pair, "="); key == name {
+			return value
 		}
 	}
-	addr, err := ParseAddress(host, port)
-	return addr, err == nil
+	return ""
 }
 
 // parseID takes the ID of all zeros, which Redis prints for none, as empty.
