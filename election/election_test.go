@@ -101,7 +101,7 @@ func TestEachStepOfTheOrderDecides(t *testing.T) {
 		for _, given := range [][]election.Candidate{{winner, tc.loser}, {tc.loser, winner}} {
 			ranking := election.Rank(given)
 			got, _ := ranking.Winner()
-			if want := []election.Verdict{{Candidate: tc.loser, Reason: tc.reason}}; got != winner || !slices.Equal(ranking.PassedOver(), want) {
+			if want := []election.Verdict{{Candidate: tc.loser, Reason: tc.reason}}; got != winner || !slices.Equal(append(ranking.Eligible[1:], ranking.Excluded...), want) {
 				t.Errorf("want the loser passed over for %q, got: %v", tc.reason, ranking)
 			}
 		}

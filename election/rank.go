@@ -82,18 +82,13 @@ func (r Ranking) Winner() (Candidate, bool) {
 	return r.Eligible[0].Candidate, true
 }
 
-// PassedOver lists every candidate but the winner, the eligible first.
-func (r Ranking) PassedOver() []Verdict {
-	return slices.Concat(r.Eligible[min(1, len(r.Eligible)):], r.Excluded)
-}
-
 // String explains the choice in one line.
 func (r Ranking) String() string {
 	var parts []string
 	if winner, ok := r.Winner(); ok {
 		parts = append(parts, fmt.Sprintf("%s chosen with priority %d at %v", winner.Name, winner.Priority, winner.Position))
 	}
-	for _, v := range r.PassedOver() {
+	for _, v := range slices.Concat(r.Eligible[min(1, len(r.Eligible)):], r.Excluded) {
 		parts = append(parts, fmt.Sprintf("%s passed over: %s", v.Name, v.Reason))
 	}
 	return cmp.Or(strings.Join(parts, "; "), "no replica is known")
