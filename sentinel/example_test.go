@@ -24,7 +24,7 @@ func Example() {
 	agent, err := sentinel.Start(sentinel.Options{Directives: []string{
 		"port 0",
 		"unixsocket " + socket,
-		"state-file " + filepath.Join(dir, "agent.json"),
+		"state-file " + filepath.Join(dir, "agent.state"),
 	}})
 	if err != nil {
 		log.Panic(err)

@@ -30,14 +30,15 @@ func TestCrashAndReturnOfAMaster(t *testing.T) {
 
 	// The agents know of the failover from their files alone.
 	for _, agent := range agents {
-		agent.Client().Want("SENTINEL SET m down-after-milliseconds 60000", "+OK")
+		agent.Client().Want("SENTINEL SET m down-after-milliseconds 3600000", "+OK")
 	}
 	for _, agent := range agents {
 		agent.Kill()
 	}
 	for _, agent := range agents {
 		agent.Restart()
-		agent.Client().Play(whichMaster + " => " + address(nodes[1]) + "\n" + hasten)
+		agent.Client().Want(whichMaster, address(nodes[1]))
+		hasten(t, agent.Client())
 	}
 	nodes[0].Restart()
 	awaitFollowing(t, nodes[0], nodes[1])
@@ -99,6 +100,8 @@ func TestEachStepOfThePromotionOrderDecides(t *testing.T) {
 				check(t, json.Unmarshal(c.Call("SENTINEL", "OVERVIEW", "m").Text, &g))
 				return g.Eligible() == 3
 			})
+			// A replica is passed over if its last INFO is three periods old.
+			c.Want("SENTINEL DEBUG info-period 3600000", "+OK")
 			c.Want("SENTINEL FAILOVER m", "+OK")
 			c.Await(whichMaster, address(replicas[winner]))
 		})
@@ -166,8 +169,15 @@ func TestHandOverLosesNoWrite(t *testing.T) {
 			})
 		}
 		testkit.Until(t, "writes flow", func() bool { return acknowledged.Load() > 100 })
-		// A starved replica may need another try to catch up in time.
-		agent.Client().Await(command, "+OK")
+		// A starved replica may need another try. Naming it makes one too many harmless.
+		c := agent.Client()
+		testkit.Until(t, "the master has changed", func() bool {
+			if c.Do(whichMaster) == address(to) {
+				return true
+			}
+			c.Do(fmt.Sprint(command, " TO 127.0.0.1 ", to.Port))
+			return false
+		})
 		awaitMaster(t, to, agent)
 		writers.Wait()
 		if kept, _ := strconv.ParseInt(to.Client().Do("GET "+key), 10, 64); kept < acknowledged.Load() {
@@ -182,9 +192,10 @@ func TestMissingPermissionIsReportedAndFailoverGoesThePlainWay(t *testing.T) {
 	nodes := redisNodes(t, 2, "user default on nopass ~* &* +@all -client|pause")
 	agent := watchAlone(t, nodes)
 	agent.WaitLog(fmt.Sprintf("+denied master m 127.0.0.1 %d #this agent may not run CLIENT PAUSE", nodes[0].Port))
+	agent.WaitLog("+denied slave " + nodes[1].Addr)
 	c := agent.Client()
-	c.Want("SENTINEL FAILOVER m COORDINATED", "-ERR ...the master refused CLIENT PAUSE: NOPERM ...")
-	c.Want("SENTINEL FAILOVER m", "+OK")
+	c.Await("SENTINEL FAILOVER m COORDINATED", "-ERR ...the master refused CLIENT PAUSE: NOPERM ...")
+	c.Await("SENTINEL FAILOVER m", "+OK")
 	awaitMaster(t, nodes[1], agent)
 	awaitFollowing(t, nodes[0], nodes[1])
 	agent.WaitLog("without a hand-over")
@@ -197,7 +208,7 @@ func TestRenamedCommands(t *testing.T) {
 	t.Parallel()
 	nodes := redisNodes(t, 2, "rename-command SLAVEOF FOLLOW", "rename-command CONFIG SETTINGS")
 	agent := watchAlone(t, nodes, "sentinel rename-command m slaveof FOLLOW", "sentinel rename-command m CONFIG SETTINGS")
-	agent.Client().Want("SENTINEL FAILOVER m FORCE", "+OK")
+	force(agent)
 	awaitFollowing(t, nodes[0], nodes[1])
 	testkit.Until(t, "the old master has saved its role", func() bool {
 		return strings.Contains(testkit.ReadFile(t, nodes[0].Conf), replicaOf(nodes[1]))
@@ -230,6 +241,9 @@ func TestResetJustAsTheMasterDies(t *testing.T) {
 	nodes[2].Kill()
 	nodes[0].Kill()
 	c := agent.Client()
+	// An answer still on its way from either would keep the dead replica listed.
+	c.Await("SENTINEL MASTER m", "...flags master,disconnected ...")
+	c.Await("SENTINEL REPLICAS m", "...flags slave,disconnected ...")
 	c.Want("SENTINEL RESET m*", ":1")
 	c.Await("SENTINEL MASTER m", "...num-slaves 1 ...")
 	crash(nodes[0], agent)

@@ -164,7 +164,8 @@ func TestIPv6AndUnixSocket(t *testing.T) {
 	replica := testkit.Redis(t, bind, fmt.Sprint("replicaof ::1 ", master.Port))
 	agent := testkit.PicketSentinel(t, bind, "unixsocket s", fmt.Sprintf("sentinel monitor m ::1 %d 1", master.Port))
 	c := testkit.Dial(t, fmt.Sprint("[::1]:", agent.Port))
+	hasten(t, c)
 	awaitSite(t, c, 1, 0)
-	c.Want("SENTINEL FAILOVER m FORCE", "+OK")
+	force(agent)
 	testkit.Await(t, agent.Dir+"/s", whichMaster, fmt.Sprintf(`["::1" %d]`, replica.Port))
 }

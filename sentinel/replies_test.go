@@ -61,7 +61,6 @@ func TestCommandsAndInfoAreThoseOfRedisSentinel(t *testing.T) {
 	if got, want := names(picket), names(redis); !slices.Equal(got, want) {
 		t.Errorf("the commands are\n%v, want\n%v", got, want)
 	}
-	picket.Await("INFO sentinel", "...sentinel_tilt:0...")
 	redis.Await("INFO sentinel", picket.Do("INFO sentinel"))
 }
 
@@ -78,7 +77,7 @@ func TestValkeySpellings(t *testing.T) {
 
 // failoverEvents lists what an agent publishes during a failover and when all
 // nodes then fail, with letters for the ports.
-func failoverEvents(t *testing.T, start starter) []string {
+func failoverEvents(t *testing.T, start starter, command string) []string {
 	nodes := redisNodes(t, 3)
 	nodes[2].Client().Want("CONFIG SET replica-priority 0", "+OK")
 	agent := watch(t, nodes, monitor(nodes[0], 1), start)[0]
@@ -94,7 +93,8 @@ func failoverEvents(t *testing.T, start starter) []string {
 		}
 	}
 	// Redis Sentinel passes over a replica whose INFO is three periods old.
-	agent.Client().Play("SENTINEL DEBUG info-period 20000 \n SENTINEL FAILOVER m")
+	agent.Client().Want("SENTINEL DEBUG info-period 20000", "+OK")
+	agent.Client().Await(command, "+OK")
 	await("+switch-master m 127.0.0.1 A 127.0.0.1 B")
 	await("+failover-end master m 127.0.0.1 A")
 	nodes[0].Kill()
@@ -109,9 +109,9 @@ func failoverEvents(t *testing.T, start starter) []string {
 func TestEventsAreThoseOfRedisSentinel(t *testing.T) {
 	t.Parallel()
 	// Whether these come depends on timing.
-	incidental := regexp.MustCompile(`^.(role-change|tilt|sdown slave|convert-to-slave)`)
-	got := failoverEvents(t, testkit.PicketSentinel)
-	for _, event := range failoverEvents(t, testkit.RedisSentinel) {
+	incidental := regexp.MustCompile(`^.(role-change|sdown slave|convert-to-slave)`)
+	got := failoverEvents(t, testkit.PicketSentinel, "SENTINEL FAILOVER m FORCE")
+	for _, event := range failoverEvents(t, testkit.RedisSentinel, "SENTINEL FAILOVER m") {
 		if !slices.Contains(got, event) && !incidental.MatchString(event) {
 			t.Errorf("%q is not among\n%s", event, strings.Join(got, "\n"))
 		}

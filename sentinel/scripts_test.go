@@ -22,6 +22,10 @@ func newScript(t *testing.T, ending string) script {
 	t.Helper()
 	dir := t.TempDir()
 	s := script{t: t, runs: testkit.WriteFile(t, dir, "runs", "")}
+	// A process that another test forks meanwhile would hold the file open for
+	// writing, and then it cannot be run.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	s.path = testkit.WriteFile(t, dir, "a script", fmt.Sprintf("#!/bin/sh\necho \"$(printf '<%%s>' \"$@\")\" >>%q\n%s\n", s.runs, ending))
 	check(t, os.Chmod(s.path, 0o700))
 	return s
@@ -39,7 +43,7 @@ func TestScriptsGetTheArgumentsOfAFailover(t *testing.T) {
 	nodes, notify, reconfig := redisNodes(t, 2), newScript(t, ""), newScript(t, "")
 	conf := fmt.Sprintf("%s\nsentinel notification-script m %q\nsentinel client-reconfig-script m %q", monitor(nodes[0], 2), notify.path, reconfig.path)
 	agents := watch(t, nodes, conf, testkit.PicketSentinel, testkit.PicketSentinel)
-	agents[0].Client().Want("SENTINEL FAILOVER m FORCE", "+OK")
+	force(agents[0], agents[1])
 	notify.await(fmt.Sprintf("<+switch-master><m 127.0.0.1 %d 127.0.0.1 %d>\n", nodes[0].Port, nodes[1].Port))
 	for _, role := range []string{"leader", "observer"} {
 		reconfig.await(fmt.Sprintf("<m><%s><start><127.0.0.1><%d><127.0.0.1><%d>\n", role, nodes[0].Port, nodes[1].Port))
@@ -96,7 +100,7 @@ func TestScriptThatRunsTooLongIsKilled(t *testing.T) {
 
 func TestScriptQueueIsBounded(t *testing.T) {
 	t.Parallel()
-	agent, c := scripted(t, "m", newScript(t, "exec sleep 3600"), "")
+	agent, c := scripted(t, "m", newScript(t, "exec sleep 3600"), "script-max-runtime 3600000")
 	c.Want("SENTINEL SET m"+strings.Repeat(" quorum 1", 300), "+OK")
 	c.AwaitInfo("sentinel_running_scripts", "16")
 	c.AwaitInfo("sentinel_scripts_queue_length", "256")

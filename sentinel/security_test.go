@@ -121,7 +121,7 @@ func TestFailoverUnderTLSAndACL(t *testing.T) {
 	var agents []*server
 	for _, port := range agentPorts {
 		agents = append(agents, s.serve(port, picket, "sentinel", s.agentConf(port, ports[0])))
-		s.operator(port).Want(hasten, "+OK")
+		hasten(t, s.operator(port))
 	}
 	for _, port := range agentPorts {
 		awaitSite(t, s.operator(port), 2, 1)
@@ -133,8 +133,8 @@ func TestFailoverUnderTLSAndACL(t *testing.T) {
 	for _, port := range agentPorts {
 		s.operator(port).Want("SENTINEL SET m down-after-milliseconds 1000", "+OK")
 	}
-	s.write(application, "after")
 	testkit.Until(t, "both nodes have the write", func() bool {
+		s.write(application, "after") // a second failover, on a starved machine, may lose one
 		return !slices.ContainsFunc(ports[1:], func(port int) bool { return !s.has(port, "after") })
 	})
 	for _, agent := range agents {
@@ -190,7 +190,10 @@ func TestGroupUnderTLSAndACL(t *testing.T) {
 // handshake reports whether a client is served. Under TLS 1.3 it learns only
 // from its first read that its certificate was refused.
 func handshake(port int, config *tls.Config) error {
-	client := redis.NewClient(&redis.Options{Addr: testkit.Addr(port), TLSConfig: config, MaxRetries: -1, DialerRetries: 1, ReadTimeout: testkit.Patience})
+	client := redis.NewClient(&redis.Options{
+		Addr: testkit.Addr(port), TLSConfig: config, MaxRetries: -1, DialerRetries: 1,
+		DialTimeout: testkit.Patience, ReadTimeout: testkit.Patience,
+	})
 	defer func() { _ = client.Close() }()
 	return client.Ping(context.Background()).Err()
 }

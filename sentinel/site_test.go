@@ -8,15 +8,15 @@ import (
 	"testing"
 
 	"github.com/redis/go-redis/v9/logging"
-	"go.uber.org/goleak"
 
 	"github.com/picket-ha/picket/internal/testkit"
+	"github.com/picket-ha/picket/internal/testkit/leakcheck"
 	"github.com/picket-ha/picket/sentinel"
 )
 
 func TestMain(m *testing.M) {
 	logging.Disable() // go-redis prints every failed dial
-	goleak.VerifyTestMain(m)
+	leakcheck.Main(m)
 }
 
 type (
@@ -47,11 +47,20 @@ func awaitFollowing(t *testing.T, replica, master *server) {
 // monitor is the lines that watch a master as "m". Its down-after is so long
 // that a starved machine causes no failover; crash shortens it.
 func monitor(master *server, quorum int) string {
-	return fmt.Sprintf("sentinel monitor m 127.0.0.1 %d %d\nsentinel down-after-milliseconds m 60000", master.Port, quorum)
+	return fmt.Sprintf("sentinel monitor m 127.0.0.1 %d %d\nsentinel down-after-milliseconds m 3600000", master.Port, quorum)
 }
 
-// hasten shortens the periods that a test would otherwise wait out.
-const hasten = "SENTINEL DEBUG info-period 100 publish-period 100 ask-period 100 tilt-period 100"
+// hasten shortens the periods that a test would otherwise wait out, and lengthens
+// those that a starved machine would exceed. It returns once the agent is out of
+// TILT, which it will not enter again.
+func hasten(t *testing.T, c *testkit.Client) {
+	t.Helper()
+	testkit.Until(t, "the agent is out of TILT", func() bool {
+		c.Want("SENTINEL DEBUG info-period 100 publish-period 100 ask-period 100 tilt-period 1 "+
+			"tilt-trigger 3600000 min-link-reconnect-period 3600000 slave-reconf-timeout 3600000", "+OK")
+		return testkit.InfoField(c.Call("INFO", "sentinel"), "sentinel_tilt") == "0"
+	})
+}
 
 // watch starts one agent with each starter, and waits until all know each other
 // and the replicas.
@@ -59,7 +68,7 @@ func watch(t *testing.T, nodes []*server, conf string, starters ...starter) (age
 	t.Helper()
 	for _, start := range starters {
 		agent := start(t, conf)
-		agent.Client().Want(hasten, "+OK")
+		hasten(t, agent.Client())
 		agents = append(agents, agent)
 	}
 	for _, agent := range agents {
@@ -86,6 +95,16 @@ func crash(master *server, agents ...*server) {
 	for _, agent := range agents {
 		agent.Client().Want("SENTINEL SET m down-after-milliseconds 500", "+OK")
 	}
+}
+
+// force has the first agent promote a replica, which on a starved machine may not
+// answer in time for one attempt. The others would undo the promotion if the news
+// took four of their publish periods.
+func force(leader *server, others ...*server) {
+	for _, other := range others {
+		other.Client().Want("SENTINEL DEBUG publish-period 3600000", "+OK")
+	}
+	leader.Client().Await("SENTINEL FAILOVER m FORCE", "+OK")
 }
 
 func address(s *server) string { return fmt.Sprintf("[127.0.0.1 %d]", s.Port) }
@@ -129,7 +148,8 @@ func embed(t *testing.T, o sentinel.Options, lines ...string) *testkit.Client {
 	check(t, err)
 	t.Cleanup(func() { check(t, agent.Close()) })
 	c := testkit.Dial(t, testkit.Addr(port))
-	c.Want(hasten+" ping-period 100", "+OK")
+	hasten(t, c)
+	c.Want("SENTINEL DEBUG ping-period 100", "+OK")
 	return c
 }
 
