@@ -106,5 +106,5 @@ func TestAVoteThatCannotBeSavedIsNotSent(t *testing.T) {
 	voter.Want("CLUSTER SETSLOT 0 MIGRATING "+nodes[0].ID, "-ERR save the cluster's state: ...the disk is full")
 
 	broken.Store(false)
-	replica.Await("CLUSTER FAILOVER FORCE", "-ERR You should send CLUSTER FAILOVER to a replica")
+	promote(t, nodes[1], "CLUSTER FAILOVER FORCE")
 }

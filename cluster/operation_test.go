@@ -142,6 +142,19 @@ func TestRedisCLIManagesAClusterUnderAWriter(t *testing.T) {
 	second.Client().Want("GET b", "left")
 }
 
+// promote repeats a CLUSTER FAILOVER whenever it has run out of time, as it may on
+// a starved machine. To repeat it sooner would be to start it afresh.
+func promote(t *testing.T, replica *testkit.ClusterNode, command string) {
+	t.Helper()
+	testkit.Until(t, "the replica is a master", func() bool {
+		if log := replica.Log(); strings.Count(log, "Manual failover requested") == strings.Count(log, "Manual failover timed out") {
+			_, _ = testkit.Ask(replica.Addr, command) // if it is refused, the next round tries again
+		}
+		role, err := testkit.Ask(replica.Addr, "INFO replication")
+		return err == nil && testkit.InfoField(role, "role") == "master"
+	})
+}
+
 func TestAClientWritesThroughAHandOverAndAKilledMaster(t *testing.T) {
 	t.Parallel()
 	nodes := startNodes(t, 4)
@@ -150,13 +163,7 @@ func TestAClientWritesThroughAHandOverAndAKilledMaster(t *testing.T) {
 
 	w := startWriter(t, nodes[1], []string{"b"}, false)
 	w.awaitMore(100)
-	testkit.Eventually(t, func() error {
-		// One attempt can run out of time on a starved machine.
-		if reply, err := testkit.Ask(heir.Addr, "CLUSTER FAILOVER"); err != nil || !strings.Contains(string(reply.Text), "to a replica") {
-			return errors.Join(err, errors.New("it is still a replica"))
-		}
-		return nil
-	})
+	promote(t, heir, "CLUSTER FAILOVER")
 	founder.Client().AwaitInfo("master_link_status", "up")
 	w.awaitMore(100)
 	w.wantAllOnce()
@@ -166,10 +173,18 @@ func TestAClientWritesThroughAHandOverAndAKilledMaster(t *testing.T) {
 	w.awaitMore(100)
 	heir.Client().Play("CONFIG REWRITE")
 	heir.Kill()
-	for _, n := range nodes[:3] {
-		n.Client().Play("CONFIG SET cluster-node-timeout 1000 cluster-replica-validity-factor 0")
+	// The timeout is short only while a failure is awaited, or a stall would be one too.
+	setTimeout := func(millis int) {
+		for _, n := range nodes[:3] {
+			n.Client().Play(fmt.Sprint("CONFIG SET cluster-replica-validity-factor 0 cluster-node-timeout ", millis))
+		}
 	}
+	setTimeout(1000)
 	founder.Client().AwaitInfo("role", "master")
+	setTimeout(15000)
+	for _, n := range nodes[:3] {
+		n.Client().Await("CLUSTER INFO", "...cluster_state:ok...")
+	}
 	w.awaitMore(100)
 	founder.Client().Await("GET {b}kept", "yes")
 
@@ -179,6 +194,7 @@ func TestAClientWritesThroughAHandOverAndAKilledMaster(t *testing.T) {
 
 	// A master that is left alone stops serving, and goes on when the others return.
 	heir.Kill()
+	setTimeout(1000)
 	nodes[1].Freeze()
 	nodes[2].Freeze()
 	founder.Client().Await("SET b 1", "-CLUSTERDOWN The cluster is down")
