@@ -10,11 +10,10 @@ import (
 // StreamLimits say when a block is full. Zero means no limit.
 type StreamLimits struct{ Entries, Bytes int }
 
-// DefaultStreamLimits are those of an unconfigured server.
-func DefaultStreamLimits() StreamLimits { return StreamLimits{Entries: 100, Bytes: 4096} }
-
 // maxBlockBytes holds whatever the limits say: it bounds the cost of a
-// deletion, and a block must fit one node of a snapshot.
+// deletion, and a block must fit one node of a snapshot. It counts the names
+// once for each entry, as a node may have to spell them out, and as a reader
+// refuses one that repeats long names too often.
 const maxBlockBytes = 1 << 20
 
 // streamBlock packs a run of at least one entry. Each entry is a chunk (a
@@ -53,7 +52,7 @@ func (b *streamBlock) hasRoom(fields [][]byte, limits StreamLimits) bool {
 	for _, field := range fields {
 		size += len(field)
 	}
-	return size < maxBlockBytes &&
+	return size+b.written*len(b.names) < maxBlockBytes &&
 		(limits.Bytes == 0 || size < limits.Bytes) &&
 		(limits.Entries == 0 || b.written < limits.Entries)
 }

@@ -35,3 +35,16 @@ func FuzzPayload(f *testing.F) {
 		}
 	})
 }
+
+func TestStreamWithLongNamesSurvivesWithoutNodeLimits(t *testing.T) {
+	const entries = 3000
+	long := [][]byte{[]byte(strings.Repeat("n", 30_000)), []byte("v")}
+	stream := new(collection.Stream)
+	for i := range uint64(entries) {
+		stream.Append(collection.StreamID{Seq: 1 + i}, long, collection.StreamLimits{})
+	}
+	entry, _ := keyspace.New(1).DB(0).SetValue([]byte("k"), stream, 0)
+	if _, v, err := ParseDump(AppendDump(nil, entry), collection.Limits{}); err != nil || v.Len() != entries {
+		t.Errorf("the stream does not survive DUMP and RESTORE: %v", err)
+	}
+}

@@ -22,7 +22,8 @@ const (
 	entrySameNames = 2
 	idSize         = 16
 	// maxNameReuse bounds how many times its own size a node may expand to by
-	// repeating its names. Redis's default limits allow about 50.
+	// repeating its names. Redis's default limits allow about 50, and the bound
+	// on a block of ours less than 200.
 	maxNameReuse = 1024
 )
 
