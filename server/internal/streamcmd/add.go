@@ -14,6 +14,7 @@ var (
 	errZeroID    = errors.New("The ID specified in XADD must be greater than 0-0")
 	errOldID     = errors.New("The ID specified in XADD is equal or smaller than the target stream top item")
 	errExhausted = errors.New("The stream has exhausted the last possible ID, unable to add more items")
+	errTooLarge  = errors.New("Elements are too large to be stored")
 
 	wordXAdd   = []byte("XADD")
 	wordMaxLen = []byte("MAXLEN")
@@ -83,8 +84,20 @@ func parseAddOptions(c *engine.Call) (o addOptions, err error) {
 		err = c.Spec.ArityError()
 	case o.id == newID{}:
 		err = errZeroID
+	case !storable(o.fields):
+		err = errTooLarge
 	}
 	return o, err
+}
+
+// storable applies Redis's bound on an entry. It must fit one node of a
+// snapshot, whose length has 32 bits.
+func storable(fields [][]byte) bool {
+	room := 1 << 30
+	for _, field := range fields {
+		room -= len(field)
+	}
+	return room >= 0
 }
 
 func xadd(c *engine.Call) error {
