@@ -58,9 +58,18 @@ func (l *List) Push(end End, element []byte) {
 	if !c.fits(size) {
 		c = l.extend(end, size)
 	}
-	c.push(end, element)
+	c.push(side(end, size), element)
 	l.count++
 	l.bytes += size
+}
+
+// side is the end at which size bytes enter their chunk. An element that has one
+// to itself goes in from the right, since chunk.start could not count past it.
+func side(end End, size int) End {
+	if size > chunkBytes {
+		return Right
+	}
+	return end
 }
 
 // extend adds a chunk at an end, with room for at least size bytes.
@@ -71,7 +80,7 @@ func (l *List) extend(end End, size int) *chunk {
 		size = max(size, chunkBytes)
 	}
 	c := &chunk{}
-	c.reserve(end, size)
+	c.reserve(side(end, size), size)
 	if end == Left {
 		l.link(nil, c)
 	} else {

@@ -119,3 +119,12 @@ func TestListMatchesASlice(t *testing.T) {
 		})
 	})
 }
+
+// Pushing it from the left would set start to its size, which may pass 32 bits.
+func TestLongElementStartsItsChunk(t *testing.T) {
+	var list List
+	list.Push(Left, make([]byte, 5*chunkBytes))
+	if list.head.start != 0 {
+		t.Errorf("the element starts at %d", list.head.start)
+	}
+}
