@@ -62,13 +62,24 @@ func Parse(text []byte) (Number, error) {
 		return Number{}, ErrInvalid
 	}
 	n.value.SetPrec(precision).Set(wide)
-	if overflows(&n.value) || n.value.MantExp(nil) < minExponent {
+	if overflows(&n.value) || underflows(&n.value, unsigned) {
 		return Number{}, ErrInvalid
 	}
 	return n, nil
 }
 
 func overflows(f *big.Float) bool { return f.IsInf() || f.MantExp(nil) > maxExponent }
+
+// underflows needs the text for a number so small that package big made it zero.
+func underflows(f *big.Float, text []byte) bool {
+	if f.Sign() != 0 {
+		return f.MantExp(nil) < minExponent
+	}
+	if exponent := bytes.IndexAny(text, "ep"); exponent >= 0 {
+		text = text[:exponent]
+	}
+	return bytes.ContainsAny(text, "123456789")
+}
 
 // IsInf reports whether n is an infinity.
 func (n Number) IsInf() bool { return n.value.IsInf() }

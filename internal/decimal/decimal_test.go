@@ -26,6 +26,7 @@ func TestSumsPrintAsInRedis(t *testing.T) {
 		{"0x10", "0X.8p-1", "16.25"},
 		{"+.5", "5.", "5.5"},
 		{"-0", "-0", "0"},
+		{"0e12", "0x0p12", "0"},
 		{"0", "-1e-18", "0"},
 		{"0", "1e-4940", "0"},
 	} {
@@ -38,6 +39,7 @@ func TestSumsPrintAsInRedis(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for _, text := range []string{
 		"", " 1", "1 ", "1\x002", ".", "-", "1e", "0x", "nan", "1_0", "0b1", "1p3", "1.2e4932", "1e-4951", "1e999999999",
+		"1e-2000000000",
 	} {
 		if _, err := Parse([]byte(text)); !errors.Is(err, ErrInvalid) {
 			t.Errorf("Parse(%q) gave %v", text, err)
