@@ -63,7 +63,10 @@ func validName(name string) bool {
 }
 
 // loader is the Host of a library's top level, which cannot call commands.
-type loader struct{ polls int }
+type loader struct {
+	watchdog *watchdog
+	polls    int
+}
 
 func (*loader) Call([][]byte, Mode) resp.Value {
 	return resp.Value{Kind: resp.Failure, Text: []byte("ERR commands are not allowed while a library loads")}
@@ -72,7 +75,10 @@ func (*loader) Call([][]byte, Mode) resp.Value {
 func (*loader) Permits([][]byte) (allowed, known bool) { return false, false }
 
 func (h *loader) Poll() error {
-	if h.polls++; h.polls > loadPolls {
+	if h.watchdog.due() {
+		h.polls++
+	}
+	if h.polls > loadPolls {
 		return errors.New("FUNCTION LOAD timeout")
 	}
 	return nil
@@ -94,7 +100,7 @@ func (v *vm) loadLibrary(name string, source []byte, globals *table) (*Library, 
 	library := &Library{Name: name, Source: bytes.Clone(source)}
 	v.loading = library
 	v.show(v.env, globals)
-	v.watch(&loader{})
+	v.watch(&loader{watchdog: &v.watchdog})
 	_, thrown := v.run(body)
 	v.show(v.env, v.globals)
 	v.loading = nil

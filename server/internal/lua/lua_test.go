@@ -3,6 +3,7 @@ package lua
 import (
 	"errors"
 	"log/slog"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -86,6 +87,7 @@ func TestAnyScriptCanBeStopped(t *testing.T) {
 		`while true do redis.pcall('ping') end`,
 		`return ('a'):rep(40):find(('a*'):rep(40)..'b')`,
 		`table.insert({}, -2^50, 1)`,
+		`local t = {} for i = 0, 25 do t[(2^20-1) * 2^i] = 1 end table.remove(t, 1)`,
 		`local t = {} for i = 0, 45 do t[2^i] = 1 t[2^i-1] = 1 end table.sort(t, rawequal)`,
 		`local t = {} t[1], t[2] = t, t return t`,
 		`local t = {} for i = 1, 50 do t[i] = t end return cmsgpack.pack(t)`,
@@ -94,7 +96,7 @@ func TestAnyScriptCanBeStopped(t *testing.T) {
 		if got := eval(cache, &testHost{polls: 10}, source); !strings.HasPrefix(got, "-ERR stopped") {
 			t.Errorf("%s gave %.100s", source, got)
 		}
-		if got := eval(cache, &testHost{}, "return 1"); got != ":1" {
+		if got := eval(cache, &testHost{polls: 10}, "return 1"); got != ":1" {
 			t.Fatalf("after %s the next script gave %s", source, got)
 		}
 	}
@@ -136,9 +138,14 @@ func TestGrowthIsBoundedButGarbageIsNot(t *testing.T) {
 	if got := eval(cache, &testHost{polls: 1e6}, `for i = 1, 2000 do local s = ('x'):rep(1e5) end return 1`); got != ":1" {
 		t.Errorf("making garbage gave %s", got)
 	}
-	got := eval(cache, &testHost{polls: 1e6}, `local t = {} for i = 1, 1e4 do t[i] = ('x'):rep(1e5) end`)
-	if !strings.Contains(got, errMemory.Error()) {
-		t.Errorf("hoarding gave %s", got)
+	for _, source := range []string{
+		`local t = {} for i = 1, 1e4 do t[i] = ('x'):rep(1e5) end`,
+		`local t = {} for i = 1, 100 do t[i] = {[1e6] = true} end`, // too few steps for a poll
+	} {
+		runtime.GC()
+		if got := eval(cache, &testHost{polls: 1e6}, source); !strings.Contains(got, errMemory.Error()) {
+			t.Errorf("%s gave %s", source, got)
+		}
 	}
 }
 

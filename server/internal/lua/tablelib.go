@@ -76,12 +76,13 @@ func (v *vm) tableRemove(l *state) int {
 	if position < 1 || position > last {
 		return 0
 	}
-	v.charge(l, (last-position)/itemsPerStep)
 	if last < denseLimit {
+		v.charge(l, (last-position)/itemsPerStep)
 		return results(l, t.Remove(position))
 	}
 	removed := item(t, position)
 	for i := position; i <= last; i++ {
+		v.charge(l, 1)
 		t.RawSetInt(i, item(t, i+1))
 	}
 	return results(l, removed)

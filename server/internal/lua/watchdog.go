@@ -3,7 +3,10 @@ package lua
 import (
 	"context"
 	"errors"
+	"runtime"
 	"runtime/metrics"
+	"sync"
+	"sync/atomic"
 )
 
 const (
@@ -17,23 +20,39 @@ const (
 
 var errMemory = errors.New("Script used more memory than is allowed")
 
+// collections counts the garbage collector's cycles, from the first watchdog on.
+var (
+	collections      atomic.Uint32
+	countCollections = sync.OnceFunc(func() { afterCollection(struct{}{}) })
+)
+
+func afterCollection(struct{}) {
+	collections.Add(1)
+	runtime.AddCleanup(new(*int), afterCollection, struct{}{})
+}
+
 // watchdog meters a script's work, and now and then asks whether it may go on.
 //
 // It is a Context because gopher-lua calls Done before every instruction, which
 // is the only hook that it has. So a script needs no timer and no goroutine.
+//
+// One instruction can allocate megabytes unseen, as `t[1000000] = true` does. So
+// it also polls after each collection, however few steps have been spent.
 type watchdog struct {
 	context.Context
 	closed chan struct{}
 
 	host      Host
-	steps     int   // left until the next poll
-	stopped   error // once set, every instruction fails
+	steps     int    // left until the next poll
+	stopped   error  // once set, every instruction fails
+	collected uint32 // collections, at the last poll
 	heapLimit uint64
 	heapBase  uint64 // zero until the first poll
 	heap      [2]metrics.Sample
 }
 
 func newWatchdog() watchdog {
+	countCollections()
 	closed := make(chan struct{})
 	close(closed)
 	return watchdog{
@@ -45,6 +64,7 @@ func newWatchdog() watchdog {
 // watch starts a run.
 func (w *watchdog) watch(host Host) {
 	w.host, w.steps, w.stopped, w.heapBase = host, stepsPerPoll, nil, 0
+	w.collected = collections.Load()
 }
 
 // Done counts one instruction.
@@ -61,10 +81,11 @@ func (w *watchdog) Err() error { return w.stopped }
 // spend counts work, and reports whether the script may go on.
 func (w *watchdog) spend(steps int) bool {
 	w.steps -= steps
-	return w.steps > 0 || w.poll()
+	return w.steps > 0 && w.collected == collections.Load() || w.poll()
 }
 
 func (w *watchdog) poll() bool {
+	w.collected = collections.Load()
 	if w.stopped == nil {
 		w.stopped = w.host.Poll()
 	}
@@ -75,9 +96,14 @@ func (w *watchdog) poll() bool {
 		w.steps = 0
 		return false
 	}
-	w.steps = stepsPerPoll
+	if w.due() {
+		w.steps = stepsPerPoll
+	}
 	return true
 }
+
+// due reports that work has brought a poll about, and not a collection.
+func (w *watchdog) due() bool { return w.steps <= 0 }
 
 // overgrown compares what the last collection found alive with all that was
 // allocated early in the run. Garbage therefore never counts against a script,
