@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"strconv"
 	"testing"
 
 	"github.com/picket-ha/picket/internal/testkit"
@@ -29,4 +30,25 @@ func TestReplicaTakesWhatOnlyRedisWouldPropagate(t *testing.T) {
 			XADD s 1 f v
 			XREADGROUP GROUP wrapped c NOACK STREAMS s >`)
 	})
+}
+
+// Among unequal scores an interval of members is arbitrary, but a replica must
+// get the same one.
+func TestReplicaAgreesOnAnIntervalOfMembers(t *testing.T) {
+	t.Parallel()
+	server := testkit.PicketServer(t, quickSync)
+	master := server.Client()
+	master.Do(`EVAL "for i = 1, 3000 do redis.call('ZADD', 'z', i * 7919 % 1000, 'm' .. i * 31337 % 5003) end" 0`)
+	replica := testkit.PicketServer(t, "replicaof 127.0.0.1 "+strconv.Itoa(server.Port)).Client()
+	replica.AwaitInfo("master_link_status", "up")
+	master.Play(`
+		ZRANGESTORE stored z [m2 [m6 BYLEX
+		ZRANGESTORE limited z [m6 [m2 BYLEX REV LIMIT 3 5 => :5
+		SET emptied v
+		ZRANGESTORE emptied z - - BYLEX => :0
+		ZREMRANGEBYLEX z [m3 [m7
+		WAIT 1 0 => :1`)
+	for _, key := range []string{"z", "stored", "limited", "emptied"} {
+		replica.Want("ZRANGE "+key+" 0 -1", master.Do("ZRANGE "+key+" 0 -1"))
+	}
 }

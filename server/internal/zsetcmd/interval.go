@@ -118,3 +118,15 @@ func (in *interval) ranks(z *collection.SortedSet, order direction) (from, to in
 	}
 	return from, to
 }
+
+// arbitrary reports an interval of members among unequal scores. Its ranks depend
+// on the shape of the tree, which a replica does not share.
+func (in *interval) arbitrary(z *collection.SortedSet) bool {
+	if in.by != byMember {
+		return false
+	}
+	for _, lowest := range z.All() {
+		return cut{score: lowest, after: true}.rank(z, byScore) < z.Len()
+	}
+	return false
+}

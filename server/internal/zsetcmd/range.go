@@ -112,7 +112,10 @@ func zrangestore(c *engine.Call) error {
 	for member, score := range z.Range(from, to) {
 		items = append(items, collection.Scored{Member: member, Score: score})
 	}
-	Store(c, c.Args[1], items, "zrangestore")
+	before := c.Engine.Changes()
+	if Store(c, c.Args[1], items, "zrangestore"); q.arbitrary(z) && c.Engine.Changes() != before {
+		propagateRanks(c, from, to, []byte("ZRANGESTORE"), c.Args[1], c.Args[2])
+	}
 	return nil
 }
 
@@ -145,11 +148,22 @@ func removeRange(by measure) func(*engine.Call) error {
 		}
 		var from, to int
 		if z != nil {
-			from, to = in.ranks(z, ascending)
+			if from, to = in.ranks(z, ascending); from < to && in.arbitrary(z) {
+				propagateRanks(c, from, to, []byte("ZREMRANGEBYRANK"), key)
+			}
 			z.RemoveRange(from, to)
 			collcmd.Changed(c, key, z, to-from, c.Spec.Name)
 		}
 		c.Out.Count(to - from)
 		return nil
 	}
+}
+
+// propagateRanks gives the stream a command with the ranks that an arbitrary
+// interval came to.
+func propagateRanks(c *engine.Call, from, to int, words ...[]byte) {
+	if from == to {
+		from, to = 1, 1 // "0 -1" would be all
+	}
+	c.Propagate(append(words, engine.IntWord(int64(from)), engine.IntWord(int64(to-1)))...)
 }
