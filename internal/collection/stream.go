@@ -9,7 +9,8 @@ import (
 )
 
 // Stream is a log of entries in the order of their IDs, with its consumer
-// groups. Unlike the other collections it lives on when it is empty.
+// groups. Unlike the other collections it lives on when it is empty, as the
+// zero value is.
 type Stream struct {
 	// LastID is at least the ID of the last entry. New entries must follow it.
 	LastID StreamID
@@ -25,9 +26,6 @@ type Stream struct {
 }
 
 const streamOverhead = 160
-
-// NewStream returns an empty stream.
-func NewStream() *Stream { return new(Stream) }
 
 // Kind returns KindStream.
 func (s *Stream) Kind() Kind { return KindStream }

@@ -184,13 +184,7 @@ func (e StreamEntry) Fields() iter.Seq2[[]byte, []byte] {
 	}
 }
 
-func chunkSize(n int) int {
-	size := n + 1
-	for ; n >= 0x80; n >>= 7 {
-		size++
-	}
-	return size
-}
+func chunkSize(n int) int { return varintSize(n) + n }
 
 func appendChunk(dst, chunk []byte) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(chunk))), chunk...)

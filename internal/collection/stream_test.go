@@ -40,7 +40,7 @@ func appendRandomEntry(s *Stream, rng *rand.Rand) loggedEntry {
 
 func TestStreamMatchesAPlainLog(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	s, frozen := NewStream(), NewStream()
+	s, frozen := new(Stream), new(Stream)
 	var log, frozenLog []loggedEntry
 	for step := range 3000 {
 		switch op := rng.IntN(20); {
@@ -71,7 +71,7 @@ func TestStreamMatchesAPlainLog(t *testing.T) {
 		}
 		checkStreamAgainstLog(t, s, log, rng)
 	}
-	if s.Trim(StreamTrim{}); s.Size() != NewStream().Size() {
+	if s.Trim(StreamTrim{}); s.Size() != new(Stream).Size() {
 		t.Errorf("an emptied stream has size %d", s.Size())
 	}
 }
@@ -96,7 +96,7 @@ func checkStreamAgainstLog(t *testing.T, s *Stream, log []loggedEntry, rng *rand
 }
 
 func TestStreamGroupKeepsOneOwnerForEachDelivery(t *testing.T) {
-	s := NewStream()
+	s := new(Stream)
 	g := s.CreateGroup("g", StreamID{}, UnknownEntriesRead)
 	a, b := g.CreateConsumer("a", 1), g.CreateConsumer("b", 2)
 	for seq := range uint64(3) {
@@ -112,7 +112,7 @@ func TestStreamGroupKeepsOneOwnerForEachDelivery(t *testing.T) {
 	if g.DeleteConsumer(a); g.Pending().Len() != 1 {
 		t.Errorf("%d deliveries outlive their consumer", g.Pending().Len()-1)
 	}
-	if s.DestroyGroup("g"); s.Size() != NewStream().Size() {
+	if s.DestroyGroup("g"); s.Size() != new(Stream).Size() {
 		t.Errorf("size %d after the last group went", s.Size())
 	}
 	if p := clone.Group("g").Pending().Get(StreamID{1, 1}); p.Owner().Name() != "a" || p.DeliveryCount != 7 {

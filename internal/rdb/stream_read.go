@@ -18,7 +18,7 @@ func (d *decoder) requireOfStream(sound bool) bool {
 }
 
 func (d *decoder) stream(code byte) *collection.Stream {
-	s := collection.NewStream()
+	s := new(collection.Stream)
 	for nodes := d.length(); d.more(&nodes); {
 		d.streamNode(s)
 	}

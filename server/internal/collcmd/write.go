@@ -33,6 +33,27 @@ func eventClass(value collection.Value) settings.Events {
 	}
 }
 
+// Remove is SREM, HDEL and ZREM.
+func Remove[V interface {
+	pointer
+	Remove(name []byte) bool
+}](c *engine.Call) error {
+	var missing V
+	key, removed := c.Args[1], 0
+	value, err := engine.Edit[V](c, key)
+	if err != nil {
+		return err
+	}
+	for _, name := range c.Args[2:] {
+		if value != missing && value.Remove(name) {
+			removed++
+		}
+	}
+	Changed(c, key, value, removed, c.Spec.Name)
+	c.Out.Count(removed)
+	return nil
+}
+
 // Store puts a result in place of whatever a key held, and replies with its
 // length. An empty result deletes the key.
 func Store(c *engine.Call, key []byte, result collection.Value, event string) {

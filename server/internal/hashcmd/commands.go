@@ -26,7 +26,7 @@ func Commands() []engine.Command {
 		{Name: "hset", Arity: -4, Flags: grow | fast, Keys: writes, Run: hset},
 		{Name: "hmset", Arity: -4, Flags: grow | fast, Keys: writes, Run: hmset},
 		{Name: "hsetnx", Arity: 4, Flags: grow | fast, Keys: writes, Run: hsetnx},
-		{Name: "hdel", Arity: -3, Flags: write | fast, Keys: writes, Run: hdel},
+		{Name: "hdel", Arity: -3, Flags: write | fast, Keys: writes, Run: collcmd.Remove[*collection.Hash]},
 		{Name: "hincrby", Arity: 4, Flags: grow | fast, Keys: updates, Run: hincrby},
 		{Name: "hincrbyfloat", Arity: 4, Flags: grow | fast, Keys: updates, Run: hincrbyfloat},
 

@@ -68,23 +68,6 @@ func setField(c *engine.Call, hash *collection.Hash, value []byte, event string)
 	collcmd.Changed(c, c.Args[1], hash, 1, event)
 }
 
-func hdel(c *engine.Call) error {
-	key := c.Args[1]
-	hash, err := engine.Edit[*collection.Hash](c, key)
-	if err != nil {
-		return err
-	}
-	removed := 0
-	for _, field := range c.Args[2:] {
-		if hash != nil && hash.Remove(field) {
-			removed++
-		}
-	}
-	collcmd.Changed(c, key, hash, removed, "hdel")
-	c.Out.Count(removed)
-	return nil
-}
-
 // Once hincrby and hincrbyfloat have their hash, only an old value can make them
 // fail, so they leave no new hash empty.
 func hincrby(c *engine.Call) error {

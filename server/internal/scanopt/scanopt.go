@@ -9,13 +9,10 @@ import (
 
 	"github.com/picket-ha/picket/internal/glob"
 	"github.com/picket-ha/picket/internal/resp"
+	"github.com/picket-ha/picket/server/internal/engine"
 )
 
-var (
-	errCursor  = errors.New("invalid cursor")
-	errSyntax  = errors.New("syntax error")
-	errInteger = errors.New("value is not an integer or out of range")
-)
+var errCursor = errors.New("invalid cursor")
 
 // Cursor parses a cursor. Like Redis it takes an empty word for zero, and a
 // negative number for the unsigned one with the same bits.
@@ -55,14 +52,14 @@ func Parse(words [][]byte, allowType bool) (*Page, error) {
 	for ; len(words) > 0; words = words[2:] {
 		switch {
 		case len(words) < 2:
-			return nil, errSyntax
+			return nil, engine.ErrSyntax
 		case resp.Is(words[0], "count"):
-			count, ok := resp.ParseInt(words[1])
-			if !ok {
-				return nil, errInteger
+			count, err := engine.ParseInt(words[1])
+			if err != nil {
+				return nil, err
 			}
 			if count < 1 {
-				return nil, errSyntax
+				return nil, engine.ErrSyntax
 			}
 			p.Count = int(count)
 		case resp.Is(words[0], "match"):
@@ -75,7 +72,7 @@ func Parse(words [][]byte, allowType bool) (*Page, error) {
 		case allowType && resp.Is(words[0], "type"):
 			p.Type = words[1]
 		default:
-			return nil, errSyntax
+			return nil, engine.ErrSyntax
 		}
 	}
 	return p, nil

@@ -30,7 +30,7 @@ func Commands() []engine.Command {
 	)
 	rows := []engine.Command{
 		{Name: "sadd", Arity: -3, Flags: grow | fast, Keys: writes, Run: sadd},
-		{Name: "srem", Arity: -3, Flags: write | fast, Keys: writes, Run: srem},
+		{Name: "srem", Arity: -3, Flags: write | fast, Keys: writes, Run: collcmd.Remove[*collection.Set]},
 		{Name: "smove", Arity: 4, Flags: write | fast, Keys: moves, Run: smove},
 		{Name: "scard", Arity: 2, Flags: read | fast, Keys: inspects, Run: collcmd.Length[*collection.Set]},
 		{Name: "sismember", Arity: 3, Flags: read | fast, Keys: inspects, Run: sismember},

@@ -27,23 +27,6 @@ func sadd(c *engine.Call) error {
 	return nil
 }
 
-func srem(c *engine.Call) error {
-	key := c.Args[1]
-	set, err := engine.Edit[*collection.Set](c, key)
-	if err != nil {
-		return err
-	}
-	removed := 0
-	for _, member := range c.Args[2:] {
-		if set != nil && set.Remove(member) {
-			removed++
-		}
-	}
-	collcmd.Changed(c, key, set, removed, "srem")
-	c.Out.Count(removed)
-	return nil
-}
-
 func smove(c *engine.Call) error {
 	from, to, member := c.Args[1], c.Args[2], c.Args[3]
 	source, err := engine.Edit[*collection.Set](c, from)

@@ -136,7 +136,7 @@ func xadd(c *engine.Call) error {
 }
 
 func createStream(c *engine.Call, key []byte) *collection.Stream {
-	stream := collection.NewStream()
+	stream := new(collection.Stream)
 	c.SetValue(key, stream, 0)
 	return stream
 }

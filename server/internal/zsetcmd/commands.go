@@ -38,7 +38,7 @@ func memberCommands() []engine.Command {
 	return []engine.Command{
 		{Name: "zadd", Arity: -4, Flags: grow | fast, Keys: writes, Run: zadd},
 		{Name: "zincrby", Arity: 4, Flags: grow | fast, Keys: updates, Run: zincrby},
-		{Name: "zrem", Arity: -3, Flags: write | fast, Keys: writes, Run: zrem},
+		{Name: "zrem", Arity: -3, Flags: write | fast, Keys: writes, Run: collcmd.Remove[*collection.SortedSet]},
 		{Name: "zcard", Arity: 2, Flags: read | fast, Keys: inspects, Run: collcmd.Length[*collection.SortedSet]},
 		{Name: "zscore", Arity: 3, Flags: read | fast, Keys: reads, Run: zscore},
 		{Name: "zmscore", Arity: -3, Flags: read | fast, Keys: reads, Run: zmscore},

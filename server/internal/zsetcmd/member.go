@@ -8,23 +8,6 @@ import (
 	"github.com/picket-ha/picket/server/internal/scanopt"
 )
 
-func zrem(c *engine.Call) error {
-	key := c.Args[1]
-	z, err := engine.Edit[*collection.SortedSet](c, key)
-	if err != nil {
-		return err
-	}
-	removed := 0
-	for _, member := range c.Args[2:] {
-		if z != nil && z.Remove(member) {
-			removed++
-		}
-	}
-	collcmd.Changed(c, key, z, removed, "zrem")
-	c.Out.Count(removed)
-	return nil
-}
-
 func view(c *engine.Call, key []byte) (*collection.SortedSet, error) {
 	return collcmd.View[collection.SortedSet](c, key)
 }
