@@ -52,3 +52,22 @@ func TestReplicaAgreesOnAnIntervalOfMembers(t *testing.T) {
 		replica.Want("ZRANGE "+key+" 0 -1", master.Do("ZRANGE "+key+" 0 -1"))
 	}
 }
+
+// A reply that has passed its limit takes no entry, so no delivery tells of the consumer.
+func TestConsumerOfAnOverflowingReadReachesTheReplica(t *testing.T) {
+	t.Parallel()
+	pairing{master: testkit.PicketServer, replica: testkit.PicketServer}.check(t, func(master *testkit.Server) {
+		c := master.Client()
+		c.Play(`
+			SETRANGE big 2000000 x
+			XGROUP CREATE s g 0 MKSTREAM
+			XADD s 1 f v
+			CONFIG SET client-output-buffer-limit "normal 1mb 0 0"
+			MULTI
+			GET big
+			XREADGROUP GROUP g c STREAMS s >`)
+		c.Send("EXEC")
+		c.WantClosed()
+		master.Client().Want("DEL big", ":1")
+	})
+}

@@ -59,10 +59,11 @@ func xreadgroup(c *engine.Call) error {
 			continue
 		}
 		consumer, created := g.see(o.consumer)
-		if created && (history || o.noAck) { // no delivery will tell of it
+		reply.key(g.key)
+		if created && (history || o.noAck || c.Out.Overflowed()) { // no delivery will tell of it
 			c.Propagate([]byte("XGROUP"), []byte("CREATECONSUMER"), g.key, g.name, o.consumer)
 		}
-		if reply.key(g.key); history {
+		if history {
 			g.readAgain(consumer, first, o.count)
 		} else {
 			g.readNew(consumer, o.count, o.noAck)
