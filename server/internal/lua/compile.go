@@ -54,7 +54,7 @@ func translate(source, chunk string) (proto *glua.FunctionProto, err error) {
 
 // bindOperators puts the operators in scope:
 //
-//	local (..), (#), (for) = ...; return function(...) body end
+//	local (..), (#), (for), ({...}) = ...; return function(...) body end
 func bindOperators(body []ast.Stmt) []ast.Stmt {
 	return []ast.Stmt{
 		&ast.LocalAssignStmt{Names: operatorNames(), Exprs: []ast.Expr{&ast.Comma3Expr{}}},

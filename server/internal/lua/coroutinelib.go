@@ -22,7 +22,20 @@ func (v *vm) coroutineLibrary() *table {
 		"status":  func(l *state) int { return results(l, text(c.status(threadArg(l)))) },
 		"wrap":    c.wrap,
 	})
+	library.RawSetString("yield", v.wrapYield(library.RawGetString("yield")))
 	return library
+}
+
+// wrapYield hides that gopher-lua's yield works only where all its results are
+// taken, and never as a tail call: a resume does not fit its values to the caller.
+func (v *vm) wrapYield(raw value) value {
+	maker, err := v.compile(`local yield = ...
+		local function pass(...) return ... end
+		return function(...) return pass(yield(...)) end`, "coroutine")
+	if err != nil {
+		panic(err)
+	}
+	return apply(v.root, maker, raw)
 }
 
 func threadArg(l *state) *state {

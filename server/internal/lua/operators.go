@@ -67,6 +67,16 @@ func loopBound(l *state) int {
 	return results(l, number(f))
 }
 
+// spread ends a table constructor. It takes the table, an index, and the values
+// that go there and after.
+func spread(l *state) int {
+	t, first := tableArg(l, 1), intArg(l, 2)
+	for i := range l.GetTop() - 2 {
+		t.RawSetInt(first+i, l.Get(3+i))
+	}
+	return results(l, t)
+}
+
 // scalarMetatable gives nil, booleans and strings Lua's errors, and strings its
 // conversion to numbers: gopher-lua would take "010" for eight.
 func (v *vm) scalarMetatable() *table {

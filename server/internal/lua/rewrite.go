@@ -14,13 +14,14 @@ const (
 	concatName = "(..)"
 	lengthName = "(#)"
 	boundName  = "(for)"
+	spreadName = "({...})"
 
 	// maxOperands keeps a long chain of ".." within the registers of a function.
 	maxOperands = 32
 )
 
 // operatorNames is in the order of vm.operators.
-func operatorNames() []string { return []string{concatName, lengthName, boundName} }
+func operatorNames() []string { return []string{concatName, lengthName, boundName, spreadName} }
 
 // rewriter adapts a syntax tree so that gopher-lua gives it Lua 5.1's meaning.
 // It also bounds the depth of the tree, over which the compiler recurses.
@@ -65,6 +66,7 @@ func (r *rewriter) statement(stmt ast.Stmt) ast.Stmt {
 		return throughTemporaries(s)
 	case *ast.LocalAssignStmt:
 		r.list(s.Exprs)
+		scopeAfterValue(s)
 	case *ast.FuncCallStmt:
 		r.each(&s.Expr)
 	case *ast.DoBlockStmt:
@@ -134,6 +136,7 @@ func (r *rewriter) expression(expr ast.Expr) ast.Expr {
 		for _, field := range e.Fields {
 			r.each(&field.Key, &field.Value)
 		}
+		return soundConstructor(e)
 	case *ast.FuncCallExpr:
 		r.each(&e.Func, &e.Receiver)
 		r.list(e.Args)
@@ -175,13 +178,32 @@ func coerced(bound ast.Expr, role string) ast.Expr {
 }
 
 func callOperator(where ast.Expr, name string, operands ...ast.Expr) ast.Expr {
-	switch last := operands[len(operands)-1].(type) { // an operand is one value
+	keepFirstValue(operands[len(operands)-1])
+	return call(where, name, operands...)
+}
+
+func call(where ast.Expr, name string, args ...ast.Expr) ast.Expr {
+	return at(where, &ast.FuncCallExpr{Func: at(where, &ast.IdentExpr{Value: name}), Args: args, AdjustRet: true})
+}
+
+// keepFirstValue is a pair of parentheses.
+func keepFirstValue(expr ast.Expr) {
+	switch e := expr.(type) {
 	case *ast.FuncCallExpr:
-		last.AdjustRet = true
+		e.AdjustRet = true
 	case *ast.Comma3Expr:
-		last.AdjustRet = true
+		e.AdjustRet = true
 	}
-	return at(where, &ast.FuncCallExpr{Func: at(where, &ast.IdentExpr{Value: name}), Args: operands, AdjustRet: true})
+}
+
+func hasManyValues(expr ast.Expr) bool {
+	switch e := expr.(type) {
+	case *ast.FuncCallExpr:
+		return !e.AdjustRet
+	case *ast.Comma3Expr:
+		return !e.AdjustRet
+	}
+	return false
 }
 
 // at gives a new node the lines of an old one.

@@ -86,3 +86,19 @@ func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 		}
 	}
 }
+
+func TestLongConstructorsAgreeWithRedis(t *testing.T) {
+	t.Parallel()
+	redis := testkit.Redis(t).Client()
+	cache := newTestCache()
+	for _, items := range []int{0, 1, 49, 50, 51, 100, 25_549, 25_550, 25_551, 25_600} {
+		for _, ending := range []string{"", "f()", "...", "f(), f()", "k = f()", "[f() .. 'k'] = 3, 4", "k = 3, 4, f()", "k = 3, f(), j = f()"} {
+			source := "local function f() return 7, 8 end local function g(...) return {" +
+				strings.Repeat("1, ", items) + ending + "} end local t = g(5, 6) return {#t, t[1], t.k or 0, unpack(t, math.max(#t - 5, 1))}"
+			want := testkit.Render(redis.Call("EVAL", source, "0"))
+			if got := eval(cache, &testHost{polls: 1000}, source); got != want {
+				t.Errorf("%d items and %q: got %s, want %s", items, ending, got, want)
+			}
+		}
+	}
+}

@@ -48,7 +48,9 @@ func newVM(log *slog.Logger) *vm {
 	v.watchdog = newWatchdog()
 	v.trampoline = v.root.NewFunction(v.bounce)
 	v.null = v.root.NewUserData()
-	v.operators = []value{v.root.NewFunction(v.concat), v.root.NewFunction(lengthOperator), v.root.NewFunction(loopBound)}
+	for _, operator := range []builtin{v.concat, lengthOperator, loopBound, spread} {
+		v.operators = append(v.operators, v.root.NewFunction(operator))
+	}
 	v.openSandbox()
 	return v
 }

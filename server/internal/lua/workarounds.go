@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	glua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 )
 
@@ -42,6 +43,48 @@ func throughTemporaries(s *ast.AssignStmt) ast.Stmt {
 	body = append(body, declare)
 	slices.Reverse(body)
 	return at(s, &ast.DoBlockStmt{Stmts: body})
+}
+
+// scopeAfterValue keeps `local f = function() f() end` from calling itself, by
+// giving it a second value. gopher-lua takes it for `local function f`, which its
+// parser marks only by a last line.
+func scopeAfterValue(s *ast.LocalAssignStmt) {
+	if len(s.Names) != 1 || len(s.Exprs) != 1 || s.LastLine() != 0 {
+		return
+	}
+	if _, ok := s.Exprs[0].(*ast.FunctionExpr); ok {
+		s.Exprs = append(s.Exprs, at(s, &ast.FalseExpr{}))
+	}
+}
+
+// soundConstructor mends a table constructor. gopher-lua stores its plain items
+// in batches, and goes wrong past the last batch that an instruction can number,
+// and when a full one is followed by anything but a plain item. From there on the
+// items get keys. It also takes the call in `{1, k = f()}` for more items.
+func soundConstructor(e *ast.TableExpr) ast.Expr {
+	const maxBatches = 511
+	last := len(e.Fields) - 1
+	plain := func(i int) bool { return e.Fields[i].Key == nil && (i < last || !hasManyValues(e.Fields[i].Value)) }
+	index, keyed := 0, false
+	indexExpr := func() ast.Expr { return at(e, &ast.NumberExpr{Value: strconv.Itoa(index)}) }
+	for i, field := range e.Fields {
+		if field.Key != nil {
+			keepFirstValue(field.Value)
+			continue
+		}
+		switch index++; {
+		case plain(i):
+			full := i < last && index%glua.FieldsPerFlush == 0
+			if keyed = keyed || full && (!plain(i+1) || index == maxBatches*glua.FieldsPerFlush); keyed {
+				field.Key = indexExpr()
+				keepFirstValue(field.Value)
+			}
+		case keyed:
+			e.Fields = e.Fields[:last]
+			return call(e, spreadName, e, indexExpr(), field.Value)
+		}
+	}
+	return e
 }
 
 // loop mends a loop, given how many closures the rewriter had seen before it.
