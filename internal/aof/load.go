@@ -129,7 +129,7 @@ func extent(f *os.File) (size, end int64, err error) {
 // preamble loads the snapshot at the start of f, if any, and returns its size.
 func (r *replay) preamble(f *os.File) (int64, error) {
 	in := bufio.NewReaderSize(f, 256<<10)
-	if magic, _ := in.Peek(len(rdb.Magic)); !r.first || string(magic) != rdb.Magic {
+	if !r.first || !rdb.Begins(in) {
 		return 0, nil
 	}
 	meta, err := r.Base(in)

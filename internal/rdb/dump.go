@@ -68,8 +68,10 @@ func appendFooter(buf []byte, start int) []byte {
 // failed with ErrPayload.
 func openPayload(payload []byte) *decoder {
 	end := len(payload) - footerSize
-	if end < 0 || littleEndian(payload[end:end+2]) > newestVersion ||
-		littleEndian(payload[end+2:]) != checksum(0, payload[:end+2]) {
+	if end < 0 || littleEndian(payload[end+2:]) != checksum(0, payload[:end+2]) {
+		return &decoder{err: ErrPayload}
+	}
+	if version := littleEndian(payload[end : end+2]); version > newestVersion && version != valkeyVersion {
 		return &decoder{err: ErrPayload}
 	}
 	return &decoder{window: payload[:end]}

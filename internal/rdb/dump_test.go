@@ -1,6 +1,8 @@
 package rdb
 
 import (
+	"encoding/binary"
+	"errors"
 	"strings"
 	"testing"
 
@@ -34,6 +36,16 @@ func FuzzPayload(f *testing.F) {
 			t.Errorf("the value does not survive DUMP and RESTORE: %v", err)
 		}
 	})
+}
+
+func TestPayloadOfAnUnknownVersionIsRefused(t *testing.T) {
+	for version, want := range map[byte]error{newestVersion: nil, newestVersion + 1: ErrPayload, valkeyVersion: nil, valkeyVersion + 1: ErrPayload} {
+		payload := []byte{typeString, 1, 'v', version, 0}
+		payload = binary.LittleEndian.AppendUint64(payload, checksum(0, payload))
+		if _, _, err := ParseDump(payload, collection.Limits{}); !errors.Is(err, want) {
+			t.Errorf("version %d: got %v, want %v", version, err, want)
+		}
+	}
 }
 
 func TestStreamWithLongNamesSurvivesWithoutNodeLimits(t *testing.T) {

@@ -2,26 +2,40 @@
 // DUMP and FUNCTION DUMP that are cut from it.
 //
 // It writes version 10, which Redis 7.0 and later and every Valkey load. It
-// reads versions 1 to 12 in all their encodings, and refuses by name what a
-// node cannot hold: module data and hash fields with an expiry.
+// reads versions 1 to 12 in all their encodings and Valkey's 80, and refuses by
+// name what a node cannot hold: module data and hash fields with an expiry.
 //
 // Input is not trusted. Every structure is checked as it is read, and a
 // declared length allocates nothing until its bytes have arrived.
 package rdb
 
 import (
+	"bufio"
 	"fmt"
 	"hash/crc64"
+	"strings"
 )
 
-// Magic is how every snapshot begins.
-const Magic = "REDIS"
+// A snapshot begins with a product's name and a version, padded with zeros.
+const (
+	redisMagic  = "REDIS"
+	valkeyMagic = "VALKEY"
+	headerSize  = 9
+)
 
 const (
 	writtenVersion       = 10
 	newestVersion        = 12
 	firstChecksumVersion = 5
+	// valkeyVersion is Valkey 9's: version 11, and a hash with expiring fields.
+	valkeyVersion = 80
 )
+
+// Begins reports whether r starts as a snapshot does. It consumes nothing.
+func Begins(r *bufio.Reader) bool {
+	start, _ := r.Peek(len(valkeyMagic))
+	return strings.HasPrefix(string(start), redisMagic) || string(start) == valkeyMagic
+}
 
 // Meta is what a snapshot holds besides keys.
 type Meta struct {

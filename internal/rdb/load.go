@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/picket-ha/picket/internal/collection"
@@ -84,15 +85,19 @@ func (l *loader) report() {
 
 // header returns the format's version.
 func (l *loader) header() int {
-	header := string(l.raw(nil, uint64(len(Magic)+4)))
+	header := string(l.raw(nil, headerSize))
 	if l.err != nil {
 		return 0
 	}
-	version, err := strconv.Atoi(header[len(Magic):])
-	if header[:len(Magic)] != Magic || err != nil {
-		l.failf("unknown signature %q: expected %s and a version", header, Magic)
-	} else if version < 1 || version > newestVersion {
+	magic := strings.TrimRight(header, "0123456789")
+	version, _ := strconv.Atoi(header[len(magic):])
+	switch {
+	case magic != redisMagic && magic != valkeyMagic:
+		l.failf("unknown signature %q: expected %s or %s, and a version", header, redisMagic, valkeyMagic)
+	case magic == redisMagic && (version < 1 || version > newestVersion):
 		l.failf("format version %d is not supported: only 1 to %d are", version, newestVersion)
+	case magic == valkeyMagic && version != valkeyVersion:
+		l.failf("Valkey's format version %d is not supported: only %d is", version, valkeyVersion)
 	}
 	return version
 }

@@ -81,6 +81,7 @@ func otherVersions() []sample {
 		{"stream of version 9", file(typeStream1, entries+"\x01"+str("g")+"\x05\x00"+pending+"\x01"+id), "[5-0 1 g1 1]"},
 		{"stream of version 11", file(typeStream3, entries+"\x05\x00\x00\x00\x03\x01"+str("g")+"\x05\x00\x02"+pending+when+"\x01"+id), "[5-0 3 g2 1]"},
 		{"slot sizes", "REDIS0012\xf4\x01\x01\x00" + file(typeList, "\x01\x01a")[9:], "[a]"},
+		{"Valkey's header", "VALKEY080" + file(typeList, "\x01\x01a")[9:], "[a]"},
 		{"expiry in seconds, no checksum", "REDIS0001\xfd\x00\x00\x00\x70\x01\x01k\x01\x01a\xff", "[a]"},
 	}
 }
@@ -105,7 +106,9 @@ func unsound() []sample {
 	const huge = "\x81\x00\x00\x10\x00\x00\x00\x00\x00"
 	return []sample{
 		{"newer version", "REDIS0013\xff", "version 13 is not supported"},
-		{"other product", "VALKEY080\xff", `unknown signature "VALKEY080"`},
+		{"newer version of Valkey's", "VALKEY081\xff", "version 81 is not supported"},
+		{"Valkey's version under the other name", "REDIS0080\xff", "version 80 is not supported"},
+		{"other product", "SQLite003\xff", `unknown signature "SQLite003"`},
 		{"module value", file(typeModule, ""), `key "k": module data`},
 		{"module record", "REDIS0009\xf7", "module data"},
 		{"expiring fields", file(24, ""), "a hash with expiring fields"},

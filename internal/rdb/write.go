@@ -95,7 +95,7 @@ func Write(ctx context.Context, w io.Writer, src Source) error {
 }
 
 func (e *encoder) header(meta Meta) {
-	e.buf = fmt.Appendf(e.buf, "%s%04d", Magic, writtenVersion)
+	e.buf = fmt.Appendf(e.buf, "%s%04d", redisMagic, writtenVersion)
 	aux := map[string]string{
 		"redis-ver":  version.Redis,
 		"redis-bits": strconv.Itoa(strconv.IntSize),
