@@ -110,7 +110,7 @@ func TestForgottenMemberStaysOut(t *testing.T) {
 		t.Errorf("forgetting the master: exit code %d: %s", code, output)
 	}
 	gone.stop()
-	if output, code := testkit.Run(t, picket(t, "forget", gone.addr, "--agent", master.sentinelAddr)...); code != 0 {
+	if output, code := testkit.Run(t, picket(t, "forget", byName(gone.addr), "--agent", master.sentinelAddr)...); code != 0 {
 		t.Fatal(output)
 	}
 	s.protected()

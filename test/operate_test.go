@@ -29,6 +29,9 @@ func awaitOutput(t *testing.T, args []string, wantCode int, pieces ...string) (o
 	return output
 }
 
+// byName spells a loopback address as an operator would, and as no member does.
+func byName(addr string) string { return strings.Replace(addr, "127.0.0.1", "localhost", 1) }
+
 func TestOperatingAGroup(t *testing.T) {
 	t.Parallel()
 	members := startFleet(t, "--password", "secret")
@@ -45,7 +48,7 @@ func TestOperatingAGroup(t *testing.T) {
 
 	wantOutput(t, ask("switchover", "--to", "nowhere"), 1, "host:port")
 	wantOutput(t, ask("switchover", "--to", old.Addr), 1, "is the master already")
-	awaitOutput(t, ask("switchover", "--to", heir.Addr), 0, "has begun", heir.Addr+" is the master", "No acknowledged write was lost")
+	awaitOutput(t, ask("switchover", "--to", byName(heir.Addr)), 0, "has begun", heir.Addr+" is the master", "No acknowledged write was lost")
 	var report struct{ Groups []admin.Survey }
 	must(t, json.Unmarshal([]byte(awaitOutput(t, ask("status", "--json"), 0)), &report))
 	if s := report.Groups[0]; s.Master != heir.Addr || s.Health != admin.Healthy || len(s.Agents) != 3 || s.Last().Cause != "switchover" {

@@ -57,7 +57,11 @@ func (c *Client) Close() {
 
 // Status is the group as this member sees it.
 func (c *Client) Status(ctx context.Context) (status group.Status, err error) {
-	reply, err := c.ask(ctx, "GROUP")
+	name, err := c.name(ctx)
+	if err != nil {
+		return status, c.wrap(err)
+	}
+	reply, err := c.ask(ctx, name, "GROUP")
 	if err != nil {
 		return status, err
 	}
@@ -67,7 +71,15 @@ func (c *Client) Status(ctx context.Context) (status group.Status, err error) {
 // Forget removes a member from the roster for good. member is its id, its data
 // address or its sentinel address.
 func (c *Client) Forget(ctx context.Context, member string) error {
-	_, err := c.ask(ctx, "FORGET", member)
+	name, err := c.name(ctx)
+	if err != nil {
+		return c.wrap(err)
+	}
+	g, err := c.overview(ctx, name)
+	if err != nil {
+		return err
+	}
+	_, err = c.ask(ctx, name, "FORGET", spelledAs(ctx, &g, member))
 	return err
 }
 
@@ -82,16 +94,8 @@ func (c *Client) Subscribe(ctx context.Context, channels ...string) (*redis.PubS
 	return events, nil
 }
 
-// ask sends a SENTINEL subcommand about the group.
-func (c *Client) ask(ctx context.Context, subcommand string, args ...any) (string, error) {
-	name, err := c.name(ctx)
-	if err != nil {
-		return "", c.wrap(err)
-	}
-	return c.askAbout(ctx, name, subcommand, args...)
-}
-
-func (c *Client) askAbout(ctx context.Context, name, subcommand string, args ...any) (string, error) {
+// ask sends a SENTINEL subcommand about the master of that name.
+func (c *Client) ask(ctx context.Context, name, subcommand string, args ...any) (string, error) {
 	cmd := redis.NewStringCmd(ctx, append([]any{"SENTINEL", subcommand, name}, args...)...)
 	err := c.agent.Process(ctx, cmd)
 	return cmd.Val(), c.wrap(err)

@@ -19,7 +19,7 @@ func (c *Client) Maintain(ctx context.Context, length time.Duration, out io.Writ
 	if err != nil {
 		return err
 	}
-	if _, err := c.askAbout(ctx, s.Name, "MAINTENANCE", length.Milliseconds()); err != nil {
+	if _, err := c.ask(ctx, s.Name, "MAINTENANCE", length.Milliseconds()); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, spreadTimeout)

@@ -126,7 +126,7 @@ var errNotPicket = errors.New("it is not a Picket agent")
 func (c *Client) overview(ctx context.Context, name string) (g overview.Group, err error) {
 	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
-	reply, err := c.askAbout(ctx, name, "OVERVIEW")
+	reply, err := c.ask(ctx, name, "OVERVIEW")
 	switch {
 	case err == nil:
 		return g, c.wrap(json.Unmarshal([]byte(reply), &g))

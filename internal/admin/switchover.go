@@ -15,24 +15,25 @@ import (
 // Switchover moves the master's role to a replica, or to the best if to is empty,
 // and tells of each step. It returns once all that are up have followed.
 func (c *Client) Switchover(ctx context.Context, to string, out io.Writer) error {
+	before, err := c.begin(ctx)
+	if err != nil {
+		return err
+	}
 	var args []any
 	if to != "" {
+		to = spelledAs(ctx, &before.Group, to)
 		host, port, err := net.SplitHostPort(to)
 		if err != nil {
 			return fmt.Errorf("--to takes a replica's host:port, not %q", to)
 		}
 		args = []any{"TO", host, port}
 	}
-	before, err := c.begin(ctx)
-	if err != nil {
-		return err
-	}
 	began := time.Now()
 	say := func(format string, args ...any) {
 		fmt.Fprintf(out, "%7.3fs  %s\n", time.Since(began).Seconds(), printable(fmt.Sprintf(format, args...)))
 	}
 	say("%s is the master of %s, in epoch %d.", before.Master, before.Name, before.Epoch)
-	if _, err := c.askAbout(ctx, before.Name, "FAILOVER", args...); err != nil {
+	if _, err := c.ask(ctx, before.Name, "FAILOVER", args...); err != nil {
 		return err
 	}
 	say("The switch has begun.")
