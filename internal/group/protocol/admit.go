@@ -146,12 +146,14 @@ func (m *Machine) refresh() {
 
 // find returns the member of the roster that an operator means.
 func (m *Machine) find(target string) (Peer, error) {
+	var nodes []string
 	for _, p := range m.reign.marker.Roster {
 		if p = m.locate(p); target == string(p.ID) || target == p.ID.Short() || target == p.Node || target == p.Agent {
 			return p, nil
 		}
+		nodes = append(nodes, p.Node)
 	}
-	return Peer{}, fmt.Errorf("no member of the roster is %.100q", target)
+	return Peer{}, fmt.Errorf("no member of the roster is %.100q: it has %v", target, nodes)
 }
 
 // forget removes a member and keeps its id from being admitted again.
