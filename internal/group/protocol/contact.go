@@ -164,7 +164,7 @@ func (m *Machine) learn(k *Marker) {
 	}
 	m.state.Marker = k
 	m.seen = max(m.seen, k.Epoch)
-	if m.reign != nil && k.Epoch > m.state.Epoch {
+	if rival := k.Epoch == m.state.Epoch && k.Master != m.state.ID; m.reign != nil && (k.Epoch > m.state.Epoch || rival) {
 		m.letGo("another master has taken over")
 	}
 	if m.forgotten() && !old.forgot(m.state.ID) {

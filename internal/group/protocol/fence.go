@@ -112,7 +112,8 @@ func (m *Machine) onPromote(p *Promote) {
 	if f == nil || f.round != p.Round || p.Marker.Master != m.state.ID || p.Marker.Group != m.state.Marker.Group {
 		return
 	}
-	if m.mayAcknowledge() && m.position().Compare(p.Required) >= 0 {
+	// News of another master may have overtaken the order.
+	if m.state.Marker.before(p.Marker.Version) && m.mayAcknowledge() && m.position().Compare(p.Required) >= 0 {
 		m.beginReign(p)
 	}
 }
