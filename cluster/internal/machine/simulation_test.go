@@ -205,16 +205,17 @@ func TestSimulationANodeThatWasNeverIntroducedClaimsNothing(t *testing.T) {
 	})
 }
 
-func TestSimulationTheHighestCountersLeaveAFileThatLoads(t *testing.T) {
-	sim.Seeds(t, 1, func(w *sim.World) {
-		s := newSite(w, 3, 0)
-		h, sender := s.hosts[0], s.hosts[1].machine.self
-		_ = h.step(Received{sender.ID, "127.0.0.1", "127.0.0.1", &Message{Epoch: maxCounter, Version: sender.Version, Have: maxCounter}})
-		h.must(BumpEpoch{})
-		if err := h.disk.Validate(); err != nil {
-			s.Failf("the file does not load: %v", err)
-		}
-	})
+// Only a dishonest peer sends such counters. The node counts past them, so the others
+// refuse its messages, but it must still start and give up its data.
+func TestTheHighestCountersLeaveAFileThatLoads(t *testing.T) {
+	s := newSite(sim.New(1), 3, 0)
+	h, sender := s.hosts[0], s.hosts[1].machine.self
+	m := New(h.machine.State(), s.Rand)
+	m.Step(0, h.set, h.data, Received{sender.ID, "127.0.0.1", "127.0.0.1", &Message{Epoch: maxCounter, Version: sender.Version, Have: maxCounter}})
+	m.Step(0, h.set, h.data, BumpEpoch{})
+	if state := m.State(); state.CurrentEpoch <= maxCounter || state.Validate() != nil {
+		t.Errorf("epoch %d is not past the bound, or the file does not load: %v", state.CurrentEpoch, state.Validate())
+	}
 }
 
 func FuzzMessage(f *testing.F) {
