@@ -111,10 +111,24 @@ func (g localGroup) wantNothingLeft() {
 func TestDemo(t *testing.T) {
 	t.Parallel()
 	demo := startLocalGroup(t, "demo")
+	// Its own write to the dead master may raise this.
+	demo.WaitLog("kill -9")
+	demo.Signal(syscall.SIGPIPE)
 	if code := demo.Wait(); code != 0 || !testkit.Matches(demo.Log(), "...is the new master...Outage: ...Lost:   0 of ...") {
 		t.Errorf("exit code %d", code)
 	}
 	demo.wantNothingLeft()
+}
+
+func TestDemoEndsAndCleansUpWhenNobodyReadsIt(t *testing.T) {
+	t.Parallel()
+	tmp := t.TempDir()
+	pipeline := append([]string{"sh", "-c", `"$@" | true`, "sh"}, picket(t, "demo", "--down-after", "1h")...)
+	p := testkit.Start(t, testkit.Command{Args: pipeline, Env: []string{"TMPDIR=" + tmp}})
+	p.Wait()
+	if left, _ := os.ReadDir(tmp); len(left) > 0 || !strings.Contains(p.Log(), "interrupted") {
+		t.Errorf("left behind: %v", left)
+	}
 }
 
 func TestInterruptedDemoFailsAndCleansUp(t *testing.T) {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
+	"os"
 	"os/signal"
 	"syscall"
 	"time"
@@ -47,9 +49,27 @@ func onLoopback(run func(context.Context, io.Writer, time.Duration) error, cmd *
 	downAfter := cmd.Flags().Duration("down-after", time.Second, "how long a `time` of silence means a dead master")
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
 		defer stop()
-		return run(ctx, cmd.OutOrStdout(), *downAfter)
+		// SIGPIPE is caught and dropped: a write to a dead member raises it too.
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		return run(ctx, watchedOutput{cmd.OutOrStdout(), cancel}, *downAfter)
 	}
 	return cmd
+}
+
+// watchedOutput calls gone once its reader has left.
+type watchedOutput struct {
+	out  io.Writer
+	gone func()
+}
+
+func (w watchedOutput) Write(p []byte) (int, error) {
+	n, err := w.out.Write(p)
+	if errors.Is(err, syscall.EPIPE) {
+		w.gone()
+	}
+	return n, err
 }
