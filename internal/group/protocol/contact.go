@@ -83,7 +83,8 @@ func appendNew(list []string, addr string) []string {
 // node's own among them if need be.
 func (m *Machine) send(msg *Message, to ...string) {
 	msg.From, msg.Boot = m.self(), m.boot
-	msg.Epoch, msg.Released, msg.Marker = m.state.Epoch, m.released, m.state.Marker
+	msg.Epoch, msg.Marker = m.state.Epoch, m.state.Marker
+	msg.Released, msg.HandedOver = m.released, m.handedOver
 	msg.Maintenance = m.window.Order(m.now)
 	if m.blank() {
 		msg.Epoch = m.seen
@@ -144,7 +145,7 @@ func (m *Machine) meet(msg *Message) bool {
 		return m.blank() || msg.Report != nil
 	}
 	m.seen = max(m.seen, msg.Epoch)
-	m.release(msg.Released)
+	m.release(msg.Released, msg.HandedOver)
 	m.hearMaintenance(msg.Maintenance)
 	m.learn(msg.Marker)
 	if m.reign != nil && msg.Epoch > m.state.Epoch && !m.state.Marker.forgot(msg.From.ID) {

@@ -122,11 +122,18 @@ func (m *Machine) promiseEnds() time.Duration {
 	return m.promise.given + m.lease()
 }
 
-func (m *Machine) release(epoch election.Epoch) {
+// release takes in that the master of an epoch has let go.
+func (m *Machine) release(epoch election.Epoch, handedOver bool) {
+	if epoch <= m.released {
+		return
+	}
 	if m.released < m.promise.epoch && epoch >= m.promise.epoch {
 		m.promise.freed = min(m.now, m.promiseEnds())
+		if handedOver {
+			m.postpone() // the news may have outrun its fence
+		}
 	}
-	m.released = max(m.released, epoch)
+	m.released, m.handedOver = epoch, handedOver
 }
 
 func (m *Machine) hasMaster() bool { return m.following != nil && m.now < m.promiseEnds() }

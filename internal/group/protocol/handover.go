@@ -181,6 +181,6 @@ func (m *Machine) passOn(h *handover) {
 	if !m.leaving() {
 		c.prefer = append(c.prefer, m.state.ID)
 	}
-	m.endReign()
+	m.endReign(true)
 	m.fence(c)
 }

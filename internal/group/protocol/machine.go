@@ -37,6 +37,7 @@ type Machine struct {
 	greetAt  time.Duration
 	// seen is the highest epoch heard of, and released the highest let go.
 	seen, released election.Epoch
+	handedOver     bool // the master of released did
 	promise        promise
 	serving        lastMaster
 	leavingUntil   time.Duration

@@ -20,6 +20,8 @@ type Message struct {
 	Epoch election.Epoch `json:"epoch"`
 	// Released is the highest epoch whose master is known to have let go.
 	Released election.Epoch `json:"released,omitempty"`
+	// HandedOver means that this master went on to lead the switch itself.
+	HandedOver bool `json:"handed_over,omitempty"`
 	// Marker is the newest that the sender knows. It is nil if the sender is blank.
 	Marker *Marker `json:"marker,omitempty"`
 	// Maintenance is the latest order that the sender knows, while it matters.

@@ -228,15 +228,15 @@ func (m *Machine) silent(id ID) bool {
 // message can tell the members that they are free.
 func (m *Machine) letGo(why string) {
 	m.notice(slog.LevelWarn, "No longer the master of epoch %d: %s", m.state.Epoch, why)
-	m.endReign()
+	m.endReign(false)
 }
 
-func (m *Machine) endReign() {
+func (m *Machine) endReign(handedOver bool) {
 	if l := m.reign.ledger; l != nil {
 		l.watch(false)
 	}
 	m.reign, m.calls = nil, m.calls[:0]
 	m.promise = promise{epoch: m.state.Epoch, given: m.now}
-	m.release(m.state.Epoch)
+	m.release(m.state.Epoch, handedOver)
 	m.order(Order{kind: orderHold})
 }

@@ -327,3 +327,23 @@ func TestRosterWaitsForTheMastersOwnDisk(t *testing.T) {
 		g.settle("after the rewrite")
 	})
 }
+
+// News that the master has let go may outrun its fence. A member that stood on
+// hearing it would choose a master of its own.
+func TestSwitchoverGoesToItsTarget(t *testing.T) {
+	t.Parallel()
+	sim.Seeds(t, 200, func(w *sim.World) {
+		g := newGroup(w, "")
+		g.begin()
+		g.settle("after its start")
+		g.wait(3 * g.downAfter)
+		old := g.master().host
+		heir := sim.Pick(w, slices.DeleteFunc(slices.Clone(g.hosts), func(h *host) bool { return h == old || h.priority == 0 })...)
+		g.net.Delay, g.net.Straggle = 10*time.Millisecond, 40*time.Millisecond
+		g.ask(old, protocol.Request{Action: protocol.ActionSwitch, Target: heir.port()})
+		g.Run(5*g.downAfter, func() bool { return g.master() != nil && g.master().host != old })
+		if master := g.master(); master == nil || master.host != heir {
+			g.Failf("%v is the master and not %v", master, heir)
+		}
+	})
+}
