@@ -46,7 +46,7 @@ func (n *node) shutDown(options settings.Shutdown) error {
 	}
 	// No write may follow the save, so the node stops under the same lock.
 	n.stop(nil)
-	n.service.StopListening() // first, so that a client that sees its close finds the port shut
+	n.service.StopListening() // first, as in its Close
 	n.closeClients()
 	return nil
 }

@@ -108,9 +108,9 @@ func (s *Service) StopListening() { s.closeListeners(nil) }
 
 // Close ends every connection and waits for their goroutines. It takes the lock.
 func (s *Service) Close() {
-	s.cancel()
 	s.Lock()
-	s.StopListening()
+	s.StopListening() // first, so that a client that sees its close finds the port shut
+	s.cancel()
 	s.Unlock()
 	s.tasks.Wait()
 }
