@@ -46,7 +46,7 @@ func TestOperatingAGroup(t *testing.T) {
 		Args: picket(t, "status", "--watch"), Env: []string{"PICKET_AGENT=" + viewer.agent, "PICKET_PASSWORD=secret"},
 	})
 
-	wantOutput(t, ask("switchover", "--to", "nowhere"), 1, "host:port")
+	wantOutput(t, picket(t, "switchover", "--to", "nowhere", "--agent", testkit.Addr(testkit.Port(t))), 1, "host:port")
 	wantOutput(t, ask("switchover", "--to", "localhost:1"), 1, `no member of the roster is "localhost:1"`, heir.Addr)
 	wantOutput(t, ask("switchover", "--to", old.Addr), 1, "is the master already")
 	awaitOutput(t, ask("switchover", "--to", byName(heir.Addr)), 0, "has begun", heir.Addr+" is the master", "No acknowledged write was lost")

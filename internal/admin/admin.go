@@ -59,7 +59,7 @@ func (c *Client) Close() {
 func (c *Client) Status(ctx context.Context) (status group.Status, err error) {
 	name, err := c.name(ctx)
 	if err != nil {
-		return status, c.wrap(err)
+		return status, err
 	}
 	reply, err := c.ask(ctx, name, "GROUP")
 	if err != nil {
@@ -73,7 +73,7 @@ func (c *Client) Status(ctx context.Context) (status group.Status, err error) {
 func (c *Client) Forget(ctx context.Context, member string) error {
 	name, err := c.name(ctx)
 	if err != nil {
-		return c.wrap(err)
+		return err
 	}
 	g, err := c.overview(ctx, name)
 	if err != nil {
@@ -104,10 +104,10 @@ func (c *Client) ask(ctx context.Context, name, subcommand string, args ...any) 
 func (c *Client) name(ctx context.Context) (string, error) {
 	names, err := c.names(ctx)
 	if err != nil {
-		return "", err
+		return "", c.wrap(err)
 	}
 	if len(names) != 1 {
-		return "", fmt.Errorf("it monitors %q: choose one with --name", names)
+		return "", c.wrap(fmt.Errorf("it monitors %q: choose one with --name", names))
 	}
 	return names[0], nil
 }

@@ -14,7 +14,7 @@ const pollInterval = 25 * time.Millisecond
 func (c *Client) begin(ctx context.Context) (Survey, error) {
 	name, err := c.name(ctx)
 	if err != nil {
-		return Survey{}, c.wrap(err)
+		return Survey{}, err
 	}
 	s, err := c.survey(ctx, name, false)
 	if err == nil && s.Kind == overview.Forming {

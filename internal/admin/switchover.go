@@ -15,6 +15,9 @@ import (
 // Switchover moves the master's role to a replica, or to the best if to is empty,
 // and tells of each step. It returns once all that are up have followed.
 func (c *Client) Switchover(ctx context.Context, to string, out io.Writer) error {
+	if _, _, err := net.SplitHostPort(to); to != "" && err != nil {
+		return fmt.Errorf("--to takes a replica's host:port, not %q", to)
+	}
 	before, err := c.begin(ctx)
 	if err != nil {
 		return err
@@ -22,10 +25,7 @@ func (c *Client) Switchover(ctx context.Context, to string, out io.Writer) error
 	var args []any
 	if to != "" {
 		to = spelledAs(ctx, &before.Group, to)
-		host, port, err := net.SplitHostPort(to)
-		if err != nil {
-			return fmt.Errorf("--to takes a replica's host:port, not %q", to)
-		}
+		host, port, _ := net.SplitHostPort(to)
 		args = []any{"TO", host, port}
 	}
 	began := time.Now()
