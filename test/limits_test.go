@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/picket-ha/picket/internal/race"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/internal/testkit"
 )
@@ -104,6 +105,7 @@ func TestLongPatternsAreRefused(t *testing.T) {
 }
 
 func TestScriptsAreBounded(t *testing.T) {
+	race.SkipSerial(t)
 	c := cappedServer(t).Client()
 	c.Play(`
 		EVAL "local function f() return 1 + f() end return f()" 0 => -ERR ...stack overflow...

@@ -53,9 +53,7 @@ func Seeds(t *testing.T, count uint64, story func(*World)) {
 // count seeds fail with the symptom.
 func Catches(t *testing.T, count uint64, symptom string, story func(*World)) {
 	t.Helper()
-	if race.Enabled {
-		t.Skip("a world has one goroutine, and the search is ten times slower under the race detector")
-	}
+	race.SkipSerial(t)
 	for seed := uint64(1); seed <= count; seed++ {
 		w := New(seed)
 		if story(w); w.Err() != nil && strings.Contains(w.Err().Error(), symptom) {

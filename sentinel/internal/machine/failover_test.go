@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/picket-ha/picket/internal/race"
 	"github.com/picket-ha/picket/internal/sim"
 	"github.com/picket-ha/picket/sentinel/internal/machine"
 	"github.com/picket-ha/picket/sentinel/internal/wire"
@@ -226,6 +227,7 @@ func TestSlowReplicaIsFitUnderAShortInfoPeriod(t *testing.T) {
 }
 
 func TestHellosCannotAddReplicasWithoutEnd(t *testing.T) {
+	race.SkipSerial(t)
 	const limit = 1024
 	s := newSite(sim.New(1), 1, 2, 1)
 	a, peer := s.agents[0], s.agents[1]

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/picket-ha/picket/internal/race"
 	"github.com/picket-ha/picket/internal/resp"
 	"github.com/picket-ha/picket/internal/testkit"
 )
@@ -150,6 +151,7 @@ func TestGrowthIsBoundedButGarbageIsNot(t *testing.T) {
 }
 
 func TestTableBeyondItsArrayPart(t *testing.T) {
+	race.SkipSerial(t)
 	t.Parallel()
 	got := eval(newTestCache(), &testHost{polls: 1e6}, `
 		local t, n = {}, tonumber(ARGV[1])

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/picket-ha/picket/internal/race"
 	"github.com/picket-ha/picket/internal/testkit"
 )
 
@@ -88,6 +89,7 @@ func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 }
 
 func TestLongConstructorsAgreeWithRedis(t *testing.T) {
+	race.SkipSerial(t)
 	t.Parallel()
 	redis := testkit.Redis(t).Client()
 	cache := newTestCache()
