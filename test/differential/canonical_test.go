@@ -32,6 +32,10 @@ func canonical(c command, v resp.Value) resp.Value {
 		if !slices.Contains(c, "asc") && !slices.Contains(c, "desc") {
 			sortRecords(v, 1)
 		}
+	case "sort", "sort_ro":
+		if slices.Contains(c, "alpha") {
+			cutAtZero(v)
+		}
 	case "spop", "srandmember", "hrandfield", "zrandmember", "randomkey":
 		return shape(v)
 	case "ttl", "pttl":
@@ -54,6 +58,13 @@ func sortRecords(v resp.Value, width int) {
 		return strings.Compare(testkit.Render(a[0]), testkit.Render(b[0]))
 	})
 	copy(v.Items, slices.Concat(records...))
+}
+
+// cutAtZero drops what follows a zero byte, which Redis's collation does not see.
+func cutAtZero(v resp.Value) {
+	for i, item := range v.Items {
+		v.Items[i].Text, _, _ = bytes.Cut(item.Text, []byte{0})
+	}
 }
 
 // shape keeps the kinds and lengths of a reply.
