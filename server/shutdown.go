@@ -46,7 +46,7 @@ func (n *node) shutDown(options settings.Shutdown) error {
 	}
 	// No write may follow the save, so the node stops under the same lock.
 	n.stop(nil)
-	n.service.StopListening() // first, as in its Close
+	n.service.StopListening() // first, as Service.Close does
 	n.closeClients()
 	return nil
 }

@@ -37,7 +37,7 @@ type Machine struct {
 	greetAt  time.Duration
 	// seen is the highest epoch heard of, and released the highest let go.
 	seen, released election.Epoch
-	handedOver     bool // the master of released did
+	handedOver     bool // that epoch ended in a hand-over
 	promise        promise
 	serving        lastMaster
 	leavingUntil   time.Duration
